@@ -1,0 +1,1 @@
+"""Each speed figure of the manual, beside its peer in one run."""

@@ -1,0 +1,28 @@
+"""The geometry of scanned and photographed pages."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pagegeo.errors import InputError, PagegeoError, UsageError
+    from pagegeo.pipeline import process, process_many
+    from pagegeo.record import Record
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "PagegeoError", "Record", "UsageError", "process", "process_many"]
+
+_HOMES = {
+    "InputError": "errors",
+    "PagegeoError": "errors",
+    "Record": "record",
+    "UsageError": "errors",
+    "process": "pipeline",
+    "process_many": "pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that `pagegeo.geometry` loads no OpenCV and `pagegeo --help` no JAX.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pagegeo' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"pagegeo.{_HOMES[name]}"), name)

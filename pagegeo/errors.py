@@ -1,0 +1,13 @@
+"""The errors that pagegeo raises on purpose. Their messages are written for the user."""
+
+
+class PagegeoError(Exception):
+    """Base of every error that pagegeo raises on purpose."""
+
+
+class InputError(PagegeoError):
+    """A file cannot be used. The message names the file and the cause."""
+
+
+class UsageError(PagegeoError, ValueError):
+    """An option is wrong, or a tool that it needs is missing. No work has started."""

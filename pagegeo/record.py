@@ -1,0 +1,108 @@
+"""The typed result for one page. Every coordinate is in pixels of the upright source image."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Float
+
+from pagegeo.mapping import Mapping
+
+Points = Float[np.ndarray, "n 2"]
+
+REGION_TYPES = ("header", "article_title", "article_body", "advertisement", "image", "table", "other")
+
+
+@dataclass
+class Source:
+    """Where the page came from. `path` is None for an image given in memory."""
+
+    path: str | None
+    page_index: int
+    width: int
+    height: int
+
+
+@dataclass
+class Output:
+    """The processed image. `path` is relative to the output folder, and None until it is written."""
+
+    path: str | None
+    width: int
+    height: int
+
+
+@dataclass
+class Page:
+    """Where the paper is.
+
+    `outline` runs clockwise from the top-left corner in four sides of equally many points; each side
+    starts at its corner and stops short of the next. `side` names the half of an opening that was split.
+    """
+
+    quad: Points
+    outline: Points
+    confidence: float
+    method: str
+    hinge: Points | None = None
+    side: Literal["left", "right"] | None = None
+
+
+@dataclass
+class Dewarp:
+    """How the page was flattened, and the text lines that were traced on it."""
+
+    method: Literal["lines", "outline", "none"]
+    lines: list[Points] = field(default_factory=list)
+
+
+@dataclass
+class Frame:
+    """The smallest rectangle of the flat page that holds its content."""
+
+    polygon: Points
+
+
+@dataclass
+class Word:
+    """One recognised word. `confidence` runs from 0 to 1."""
+
+    text: str
+    polygon: Points
+    confidence: float
+
+
+@dataclass
+class Line:
+    """One recognised line of text."""
+
+    text: str
+    polygon: Points
+    confidence: float
+    words: list[Word] = field(default_factory=list)
+
+
+@dataclass
+class Region:
+    """One block of the layout. `type` is one of `REGION_TYPES`; `text` is None without OCR."""
+
+    type: str
+    polygon: Points
+    text: str | None = None
+    lines: list[Line] = field(default_factory=list)
+
+
+@dataclass
+class Record:
+    """All that is known of one page. The fields of steps that did not run are None."""
+
+    source: Source
+    mapping: Mapping
+    output: Output | None = None
+    page: Page | None = None
+    dewarp: Dewarp | None = None
+    frame: Frame | None = None
+    regions: list[Region] | None = None
+    text: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    image: np.ndarray | None = field(default=None, repr=False)
