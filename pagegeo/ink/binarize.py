@@ -15,6 +15,8 @@ _WINDOW_CELLS = 9
 _SAUVOLA_K = 0.2
 _SAUVOLA_RANGE = 128.0
 _Q, _P1, _P2 = 0.6, 0.5, 0.8  # the paper's constants
+_SWELL = 0.75  # the share of the margin that a pixel must pass when it touches ink
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 _MIN_CONTRAST = 6.0  # grey levels; anything fainter is noise
 _SOLID_RATIO = 1.25  # a hole no brighter than this multiple of its rim is the inside of a stroke
 
@@ -43,7 +45,13 @@ def binarize(grey: Grey, *, window: float | None = None) -> Bool[np.ndarray, "h 
     margin = _Q * contrast * ((1 - _P2) / (1 + np.exp(exponent)) + _P2)
     # In a deep shadow the paper's margin exceeds all the contrast that is left: let it fade with the light.
     margin = np.minimum(margin, 1.25 * _Q * contrast * paper / usual_paper)
-    return smooth < _to_pixels(paper - np.maximum(margin, _MIN_CONTRAST), grey.shape, cell)
+    sure, faint = (
+        cv2.compare(
+            smooth, _to_pixels(paper - np.maximum(depth, _MIN_CONTRAST), grey.shape, cell), cv2.CMP_LT
+        )
+        for depth in (margin, _SWELL * margin)
+    )
+    return cv2.bitwise_and(cv2.dilate(sure, _NEIGHBOURS), faint) > 0
 
 
 def paper_brightness(grey: Grey, *, window: float | None = None) -> Grey:
@@ -92,7 +100,7 @@ def _background(grey: Grey, rough: UInt8[np.ndarray, "h w"], cell: int) -> tuple
     ink_sum = _cell_means(cv2.bitwise_and(grey, rough), cell)
     solid = _stroke_interiors(brightness, ink_sum, inked)
     inked[solid] = 1
-    clear = cv2.bitwise_not(cv2.dilate(rough, np.ones((3, 3), np.uint8)))  # a stroke's fringe is not paper
+    clear = cv2.bitwise_not(cv2.dilate(rough, _NEIGHBOURS))  # a stroke's fringe is not paper
     weight = _cell_means(clear, cell) / 255 * ~solid
     paper_sum = _cell_means(cv2.bitwise_and(grey, clear), cell) * ~solid
     return _fill(paper_sum, weight), inked
@@ -111,7 +119,7 @@ def _stroke_interiors(brightness: Cells, ink_sum: Cells, inked: Cells) -> Bool[n
     inside = sums[0] / np.maximum(np.bincount(holes.ravel(), minlength=count), 1)
     solid = inside < _SOLID_RATIO * sums[1] / np.maximum(sums[2], 1e-6) + _MIN_CONTRAST
     solid[np.concatenate([[0], holes[0], holes[-1], holes[:, 0], holes[:, -1]])] = False
-    return cv2.dilate(solid[holes].view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
+    return cv2.dilate(solid[holes].view(np.uint8), _NEIGHBOURS).view(bool)
 
 
 def _fill(weighted: Cells, weight: Cells) -> Cells:
