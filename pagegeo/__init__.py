@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pagegeo.errors import InputError, PagegeoError, UsageError
     from pagegeo.pipeline import process, process_many
-    from pagegeo.record import Record
+    from pagegeo.record import Failure, Record
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "PagegeoError", "Record", "UsageError", "process", "process_many"]
+__all__ = ["Failure", "InputError", "PagegeoError", "Record", "UsageError", "process", "process_many"]
 
 _HOMES = {
+    "Failure": "record",
     "InputError": "errors",
     "PagegeoError": "errors",
     "Record": "record",

@@ -11,3 +11,11 @@ class InputError(PagegeoError):
 
 class UsageError(PagegeoError, ValueError):
     """An option is wrong, or a tool that it needs is missing. No work has started."""
+
+
+class StepError(PagegeoError):
+    """A step failed on one page. The message names both, and the original exception is the cause."""
+
+
+class OutputError(PagegeoError):
+    """A result cannot be written. The message names the file and the cause."""

@@ -6,7 +6,9 @@ from typing import Literal
 import numpy as np
 from jaxtyping import Float
 
+from pagegeo.errors import PagegeoError
 from pagegeo.mapping import Mapping
+from pagegeo.options import Tone
 
 Points = Float[np.ndarray, "n 2"]
 
@@ -94,7 +96,10 @@ class Region:
 
 @dataclass
 class Record:
-    """All that is known of one page. The fields of steps that did not run are None."""
+    """All that is known of one page. The fields of steps that did not run are None.
+
+    `mapping`, `tone` and `cleaned` say how `image` was made from the source.
+    """
 
     source: Source
     mapping: Mapping
@@ -105,4 +110,18 @@ class Record:
     regions: list[Region] | None = None
     text: str | None = None
     warnings: list[str] = field(default_factory=list)
+    tone: Tone = "original"
+    cleaned: bool = False
     image: np.ndarray | None = field(default=None, repr=False)
+
+
+@dataclass
+class Failure:
+    """A file or page that could not be processed. `page_index` is None when the whole file is at fault."""
+
+    path: str | None
+    page_index: int | None
+    error: PagegeoError
+
+    def __str__(self) -> str:
+        return str(self.error)

@@ -1,0 +1,60 @@
+"""Finds the images in a tree of folders, in the order that a person would number them."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+IMAGE_SUFFIXES = frozenset(
+    {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".jp2", ".j2k", ".jpx", ".jpf"}
+    | {".webp", ".heic", ".heif", ".bmp", ".pbm", ".pgm", ".ppm", ".pnm", ".pdf"}
+)
+# Folders in which archivers, file servers and Windows keep thumbnails and deleted files.
+_SYSTEM_FOLDERS = frozenset({"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "lost+found"})
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts numbers by their value, whatever the case of the letters.
+
+    >>> sorted(["p10.tif", "P2.tif", "p1.tif"], key=natural_key)
+    ['p1.tif', 'P2.tif', 'p10.tif']
+    """
+    parts = re.split(r"(\d+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def find_images(path: Path, skip: Callable[[Path], bool] = lambda path: False) -> Iterator[Path]:
+    """The images under a folder, or the path itself if it is no folder."""
+    return find_files(path, IMAGE_SUFFIXES, skip)
+
+
+def find_files(
+    path: Path, suffixes: Iterable[str], skip: Callable[[Path], bool] = lambda path: False
+) -> Iterator[Path]:
+    """The files with these suffixes under a folder, but for hidden ones and those that `skip` names.
+
+    Links are followed, each folder once. A folder that cannot be listed is given as if it were a file, so
+    that whoever reads it reports it.
+    """
+    visited = set()
+
+    def walk(folder: Path) -> Iterator[Path]:
+        if (real := folder.resolve()) in visited:
+            return
+        visited.add(real)
+        try:
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: natural_key(entry.name))
+        except OSError:
+            yield folder
+            return
+        for entry in entries:
+            child = folder / entry.name
+            if entry.name.startswith(".") or entry.name in _SYSTEM_FOLDERS or skip(child):
+                continue
+            if child.is_dir():
+                yield from walk(child)
+            elif child.suffix.lower() in suffixes:
+                yield child
+
+    return walk(path) if path.is_dir() else iter([path])

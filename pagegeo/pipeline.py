@@ -1,0 +1,259 @@
+"""Runs the stages over a stream of pages.
+
+Threads decode ahead, the calling thread finds the pages a batch at a time, and threads take each page through
+the other steps. Each of the three holds one window of pages, so memory does not grow with their number.
+"""
+
+import importlib
+import os
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import cv2
+
+from pagegeo.errors import InputError, PagegeoError, StepError, UsageError
+from pagegeo.formats.folders import find_images
+from pagegeo.formats.images import list_scans, read_sheet, sheet_from_memory
+from pagegeo.formats.scans import Scan
+from pagegeo.options import DEFAULT_STEPS, Options, Tone
+from pagegeo.record import Failure, Output, Record
+from pagegeo.sheet import Sheet
+from pagegeo.streams import Window, map_ahead, map_batches
+
+Result = TypeVar("Result")
+
+_PAGE_BATCH = 4
+_MAX_DEFAULT_WORKERS = 4
+_WINDOW_BYTES = 120_000_000  # of decoded pixels: four pages of 12 megapixels
+_CHECKED_STEPS = ("page", "layout", "ocr")
+
+
+@dataclass
+class Job:
+    """One image on its way through the pipeline. It ends as one sheet, two if it is split, or a failure."""
+
+    source: Any  # a `Scan`, or an image in memory
+    sheets: list[Sheet] = field(default_factory=list)
+    failure: Failure | None = None
+
+    @contextmanager
+    def attempt(self, task: str) -> Iterator[None]:
+        """Keeps whatever goes wrong as this job's failure, so that the other pages go on."""
+        try:
+            yield
+        except Exception as error:
+            scan = self.source if isinstance(self.source, Scan) else None
+            reason = error
+            if not isinstance(reason, PagegeoError):
+                reason = StepError(f"{scan or 'the image'}: {task} failed: {type(error).__name__}: {error}")
+                reason.__cause__ = error
+            traceback.clear_frames(error.__traceback__)  # their locals hold the pixels
+            self.failure = (
+                Failure(str(scan.path), scan.page_index, reason) if scan else Failure(None, 0, reason)
+            )
+            self.sheets = []
+
+
+def process(
+    image_or_path: Any, steps: str | Iterable[str] = DEFAULT_STEPS, *, page_index: int = 0, **options: Any
+) -> Record:
+    """Processes one page, and returns its record with the output in `record.image`.
+
+    Args:
+        image_or_path: A file's path, a Pillow image, or a NumPy or JAX array in grey or RGB.
+        steps: Any of "page", "dewarp", "frame", "layout" and "ocr". They run in that order.
+        page_index: The page of a TIFF or PDF that has several, from 0.
+        **options: The fields of `pagegeo.options.Options`.
+
+    Raises:
+        UsageError: An option is wrong, or something that it needs is missing.
+        InputError: The image cannot be read.
+
+    >>> import numpy as np
+    >>> process(np.zeros((30, 20), np.uint8), steps=()).output
+    Output(path=None, width=20, height=30)
+    """
+    chosen = Options.from_keywords(steps=steps, **options)
+    if chosen.split:
+        raise UsageError("split can give two pages for one image: use process_many")
+    check(chosen)
+    sources = list_scans(Path(image_or_path)) if _is_path(image_or_path) else [image_or_path]
+    if not 0 <= page_index < len(sources):
+        raise UsageError(f"page_index must be from 0 to {len(sources) - 1}, got {page_index}")
+    (job,) = _find_pages(chosen, [_decode(Job(sources[page_index]))])
+    (result,) = _records(_run_steps(chosen, job))
+    if isinstance(result, Failure):
+        raise result.error
+    return result
+
+
+def process_many(
+    inputs: Any, steps: str | Iterable[str] = DEFAULT_STEPS, *, workers: int | None = None, **options: Any
+) -> Iterator[Record | Failure]:
+    """Streams the records of many pages, in order, with a `Failure` in the place of each that fails.
+
+    Args:
+        inputs: Files, folders and images in memory, in any iterable; or the path of one file or folder.
+        steps: As for `process`.
+        workers: Pages worked on at once. The default is the number of cores, up to four.
+        **options: As for `process`. They are checked at once, before the first page is asked for.
+    """
+    chosen = Options.from_keywords(steps=steps, **options)
+    check(chosen)
+    if _is_path(inputs):
+        inputs = [inputs]
+    if not isinstance(inputs, Iterable) or _is_one_image(inputs):
+        raise UsageError(
+            "process_many takes a path, or an iterable of paths and images: for one image use process"
+        )
+    results = run_jobs(_jobs(inputs), chosen, _records, count_workers(workers))
+    return (result for of_job in results for result in of_job)
+
+
+def check(options: Options) -> None:
+    """Raises `UsageError` if a step lacks its weights or its tools."""
+    for step in _CHECKED_STEPS:
+        if step in options.steps:
+            _stage(step).check(options)
+
+
+def count_workers(workers: int | None) -> int:
+    """The number of pages to work on at once, given the user's wish."""
+    if workers is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return min(cores or 1, _MAX_DEFAULT_WORKERS)
+    if not isinstance(workers, int) or workers < 1:
+        raise UsageError(f"workers must be a whole number from 1, got {workers!r}")
+    return workers
+
+
+def jobs_of_file(path: Path) -> list[Job]:
+    """A job for each page of a file, or one failed job if its header cannot be read."""
+    try:
+        return [Job(scan) for scan in list_scans(path)]
+    except InputError as error:
+        return [Job(None, failure=Failure(str(path), None, error))]
+
+
+def run_jobs(
+    jobs: Iterable[Job], options: Options, deliver: Callable[[Job], Result], workers: int
+) -> Iterator[Result]:
+    """Runs the steps and then `deliver`, which is called on a worker thread. Results come in order."""
+    window_bytes = _WINDOW_BYTES * max(workers, _MAX_DEFAULT_WORKERS) // _MAX_DEFAULT_WORKERS
+    ahead = Window(workers + _PAGE_BATCH, window_bytes, _weigh)
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="pagegeo")
+    try:
+        decoded = map_ahead(_decode, jobs, pool, ahead)
+        found = map_batches(
+            partial(_find_pages, options), decoded, Window(_PAGE_BATCH, _WINDOW_BYTES, _weigh)
+        )
+        yield from map_ahead(lambda job: deliver(_run_steps(options, job)), found, pool, ahead)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def retouch(sheet: Sheet, tone: Tone, clean: bool) -> None:
+    """Changes the pixels of a sheet whose geometry is final, and records how."""
+    if tone != "original":
+        _stage("dewarp").apply_tone(sheet, tone)
+        vars(sheet).pop("grey", None)
+    if clean:
+        _stage("frame").apply_cleaning(sheet)
+        vars(sheet).pop("grey", None)
+        vars(sheet).pop("ink", None)
+    sheet.record.tone, sheet.record.cleaned = tone, clean
+    sheet.bilevel |= tone == "binary"
+
+
+def attach_image(sheet: Sheet) -> None:
+    """Puts the finished pixels into the record."""
+    image = sheet.pixels
+    if sheet.bilevel:  # resampling left greys at the edges of the strokes
+        image = cv2.threshold(sheet.grey, 127, 255, cv2.THRESH_BINARY)[1]
+    sheet.record.image = image
+    sheet.record.output = Output(None, image.shape[1], image.shape[0])
+
+
+def _stage(step: str) -> ModuleType:
+    return importlib.import_module(f"pagegeo.stages.{step}")
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _is_one_image(inputs: Any) -> bool:
+    """Tells an array that is an image from one that is a stack of them."""
+    shape = getattr(inputs, "shape", ())
+    return len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
+
+
+def _jobs(inputs: Iterable[Any]) -> Iterator[Job]:
+    for given in inputs:
+        if not _is_path(given):
+            # Converted at once, since an iterator may hand over the same Pillow image with another frame.
+            yield _decode(Job(given))
+            continue
+        for path in find_images(Path(given)):
+            jobs = jobs_of_file(path)[::-1]
+            while jobs:  # a list that kept its jobs would keep their pixels
+                yield jobs.pop()
+
+
+def _weigh(job: Job) -> int:
+    return job.sheets[0].source.nbytes if job.sheets else getattr(job.source, "nbytes", 0)
+
+
+def _decode(job: Job) -> Job:
+    if not job.failure and not job.sheets:
+        with job.attempt("decoding"):
+            job.sheets = [
+                read_sheet(job.source) if isinstance(job.source, Scan) else sheet_from_memory(job.source)
+            ]
+    return job
+
+
+def _find_pages(options: Options, batch: list[Job]) -> list[Job]:
+    jobs = [job for job in batch if not job.failure]
+    if "page" not in options.steps or not jobs:
+        return batch
+    find_pages = _stage("page").find_pages
+    untouched = [(job.sheets[0].mapping, len(job.sheets[0].record.warnings)) for job in jobs]
+    try:
+        for job, sheets in zip(jobs, find_pages([job.sheets[0] for job in jobs], options), strict=True):
+            job.sheets = sheets
+    except Exception:  # one page spoilt the batch: start each again on its own to find out which
+        for job, (mapping, warnings) in zip(jobs, untouched, strict=True):
+            job.sheets[0].remap(mapping)
+            del job.sheets[0].record.warnings[warnings:]
+            with job.attempt("the page step"):
+                (job.sheets,) = find_pages(job.sheets, options)
+    return batch
+
+
+def _run_steps(options: Options, job: Job) -> Job:
+    def step(name: str) -> tuple[str, Callable[[Sheet], None]]:
+        return f"the {name} step", lambda sheet: _stage(name).run(sheet, options)
+
+    tasks = [
+        *(step(name) for name in ("dewarp", "frame") if name in options.steps),
+        ("retouching", partial(retouch, tone=options.tone, clean=options.clean)),
+        *(step(name) for name in ("layout", "ocr") if name in options.steps),
+        ("resampling", attach_image),
+    ]
+    for name, task in tasks:
+        with job.attempt(name):
+            for sheet in job.sheets:
+                task(sheet)
+    return job
+
+
+def _records(job: Job) -> list[Record | Failure]:
+    return [job.failure] if job.failure else [sheet.record for sheet in job.sheets]
