@@ -1,0 +1,257 @@
+"""The left and right sides of a page's content, as the global best match to the ends of its text lines.
+
+With φ(d; ε) = max(0, 1 − d²/ε²), a line from x0 to x1 gives the sides l and r the quality
+
+    φ(x0 − l; ε) − φ(x1 − l; 2ε)  +  φ(x1 − r; ε) − φ(x0 − r; 2ε).
+
+A side is drawn to the line ends that face it, and repelled by those on its wrong side, which keeps it out of
+the gaps between columns. The two sides share no term, so each is searched alone.
+
+Reference: Shafait, van Beusekom, Keysers and Breuel, "Document cleanup using page frame detection", 2008.
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from pagegeo.geometry.search import Maximum, branch_and_bound
+
+_REPULSION_REACH = 2  # in units of ε
+_TOLERANCE = 2e-3  # of quality, where a perfectly aligned line end is worth 1
+
+
+class FrameMatch(NamedTuple):
+    """The best upright sides. No frame scores more than `quality + gap`: a gap near 0 proves the optimum."""
+
+    left: Float[Array, ""]
+    right: Float[Array, ""]
+    quality: Float[Array, ""]
+    gap: Float[Array, ""]
+
+
+class SlantedFrameMatch(NamedTuple):
+    """The best slanted sides, each the line x = offset + (y − height / 2) · tan(angle)."""
+
+    left: Float[Array, ""]
+    right: Float[Array, ""]
+    left_angle: Float[Array, ""]
+    right_angle: Float[Array, ""]
+    quality: Float[Array, ""]
+    gap: Float[Array, ""]
+
+
+def frame_quality(
+    boxes: Float[ArrayLike, "n 4"],
+    mask: Bool[ArrayLike, " n"],
+    left: ArrayLike,
+    right: ArrayLike,
+    *,
+    epsilon: ArrayLike = 150.0,
+) -> Float[Array, ""]:
+    """The quality of upright sides at `left` and `right`, differentiable in the boxes, the sides and ε.
+
+    >>> float(frame_quality(jnp.array([[100.0, 0.0, 900.0, 30.0]]), jnp.array([True]), 100.0, 825.0))
+    1.75
+    """
+    (x0, _, x1, _), weights = _real_lines(boxes, mask)
+    left_side = _side_quality(x0 - left, x1 - left, weights, epsilon)
+    return left_side + _side_quality(x1 - right, x0 - right, weights, epsilon)
+
+
+def frame_bound(
+    boxes: Float[ArrayLike, "n 4"],
+    mask: Bool[ArrayLike, " n"],
+    low: Float[ArrayLike, " 2"],
+    high: Float[ArrayLike, " 2"],
+    *,
+    epsilon: ArrayLike = 150.0,
+) -> Float[Array, ""]:
+    """An upper bound of `frame_quality` for all (left, right) between `low` and `high`.
+
+    It is the quality itself where `low` equals `high`. `vmap` it to bound many boxes at once.
+
+    >>> line, mask = jnp.array([[100.0, 0.0, 900.0, 30.0]]), jnp.array([True])
+    >>> float(frame_bound(line, mask, jnp.array([0.0, 500.0]), jnp.array([500.0, 1000.0])))
+    2.0
+    """
+    (x0, _, x1, _), weights = _real_lines(boxes, mask)
+    lefts, rights = zip(jnp.asarray(low), jnp.asarray(high), strict=True)
+    return _side_bound(x0, x1, lefts, weights, epsilon) + _side_bound(x1, x0, rights, weights, epsilon)
+
+
+@functools.partial(jax.jit, static_argnames="frontier")
+def find_frame(
+    boxes: Float[ArrayLike, "n 4"],
+    mask: Bool[ArrayLike, " n"],
+    width: ArrayLike,
+    *,
+    epsilon: ArrayLike = 150.0,
+    frontier: int = 48,
+) -> FrameMatch:
+    """The upright sides of highest `frame_quality`, one in each half of the page, to within a pixel.
+
+    Args:
+        boxes: the text lines of a deskewed page, as (left, top, right, bottom).
+        mask: False for padding. With no line at all, the frame is the whole width.
+        width: of the page.
+        epsilon: how far from a side a line end still counts. 150 pixels suit a page at 300 dpi.
+        frontier: how many intervals the search remembers. Raise it if `gap` is not near 0.
+
+    `quality` is differentiable in the boxes and ε. The sides jump between optima, and have no gradient.
+
+    >>> lines = jnp.array([[200.0, 0, 1800, 40], [200, 50, 1800, 90], [0, 50, 20, 90]])
+    >>> frame = find_frame(lines, jnp.array([True, True, False]), 2000.0)
+    >>> round(float(frame.left)), round(float(frame.right)), bool(frame.gap < 0.01)
+    (200, 1800, True)
+    """
+    (x0, _, x1, _), weights = _real_lines(jax.lax.stop_gradient(boxes), mask)
+    width, reach = jax.lax.stop_gradient((jnp.asarray(width, jnp.float32), epsilon))
+
+    def search(facing: Array, opposite: Array, start: Array) -> Maximum:
+        return branch_and_bound(
+            lambda low, high: _side_bound(facing, opposite, (low[0], high[0]), weights, reach),
+            start[None],
+            start[None] + width / 2,
+            tolerance=_TOLERANCE,
+            frontier=frontier,
+            batch=min(3, frontier),
+            parts=8,
+        )
+
+    best = jax.lax.map(lambda side: search(*side), _both_sides(x0, x1, width))
+    left, right = jnp.where(weights.any(), best.point[:, 0], jnp.stack([0.0, width]))
+    return FrameMatch(left, right, frame_quality(boxes, mask, left, right, epsilon=epsilon), best.gap.sum())
+
+
+@functools.partial(jax.jit, static_argnames="frontier")
+def find_slanted_frame(
+    boxes: Float[ArrayLike, "n 4"],
+    mask: Bool[ArrayLike, " n"],
+    width: ArrayLike,
+    height: ArrayLike,
+    *,
+    epsilon: ArrayLike = 50.0,
+    max_angle: ArrayLike = 0.25,
+    frontier: int = 256,
+) -> SlantedFrameMatch:
+    """The paper's camera case: an offset and an angle for each side, with lines weighted by their length.
+
+    Args:
+        boxes: text lines as (x0, y0, x1, y1), their left and right ends. An upright box will do.
+        mask, width, epsilon, frontier: as for `find_frame`.
+        height: of the page. Offsets are measured half way down it.
+        max_angle: how far a side may lean from the vertical, in radians.
+
+    Distances are measured along x, and the weights have a mean of 1. `quality` is differentiable.
+
+    >>> y = jnp.arange(0.0, 1001.0, 100.0)
+    >>> lines = jnp.stack([150 + 0.1 * y, y, jnp.full(11, 800.0), y], axis=1)
+    >>> frame = find_slanted_frame(lines, jnp.ones(11, bool), 1000.0, 1000.0)
+    >>> round(float(frame.left)), round(float(frame.left_angle), 2), round(float(frame.right))
+    (200, 0.1, 800)
+    """
+    (x0, y0, x1, y1), real = _real_lines(boxes, mask)
+    width, height, max_angle = jax.lax.stop_gradient(jnp.array([width, height, max_angle], jnp.float32))
+    lengths = real * jnp.abs(x1 - x0)
+    weights = lengths * real.sum() / jnp.maximum(lengths.sum(), 1.0)
+    ends = _both_sides(jnp.stack([x0, y0 - height / 2]), jnp.stack([x1, y1 - height / 2]), width)
+    search = functools.partial(_search_slanted, width=width, height=height, frontier=frontier)
+    fixed = jax.lax.stop_gradient((*ends, weights, epsilon, jnp.tan(max_angle)))
+    best = jax.lax.map(lambda side: search(*side, *fixed[3:]), fixed[:3])
+    offsets, slopes = jnp.where(weights.any(), best.point.T, jnp.array([[0.0, width], [0.0, 0.0]]))
+    facing, opposite = (end[:, 0] - offsets[:, None] - slopes[:, None] * end[:, 1] for end in ends[:2])
+    quality = _side_quality(facing, opposite, weights[None], epsilon)
+    left_angle, right_angle = jnp.arctan(slopes)
+    return SlantedFrameMatch(offsets[0], offsets[1], left_angle, right_angle, quality, best.gap.sum())
+
+
+def _search_slanted(
+    facing: Float[Array, "2 n"],
+    opposite: Float[Array, "2 n"],
+    start: Array,
+    weights: Array,
+    epsilon: Array,
+    max_slope: Array,
+    *,
+    width: Array,
+    height: Array,
+    frontier: int,
+) -> Maximum:
+    def bound(low: Array, high: Array) -> Array:
+        corners = [(offset, slope) for offset in (low[0], high[0]) for slope in (low[1], high[1])]
+        distances = [[x - offset - slope * y for offset, slope in corners] for x, y in (facing, opposite)]
+        return _corner_bound(distances[0], distances[1], weights, epsilon)
+
+    low, high = jnp.stack([start, -max_slope]), jnp.stack([start + width / 2, max_slope])
+    resolution = jnp.stack([0.5, 1 / height])  # either moves the side by half a pixel on the page
+    return branch_and_bound(
+        bound,
+        low,
+        high,
+        resolution=resolution,
+        tolerance=_TOLERANCE,
+        frontier=frontier,
+        batch=min(8, frontier),
+    )
+
+
+def _real_lines(boxes: ArrayLike, mask: ArrayLike) -> tuple[Float[Array, "4 n"], Float[Array, " n"]]:
+    """The coordinates by column, and a weight of 1 for each line that is neither padding nor NaN."""
+    boxes, mask = jnp.asarray(boxes, jnp.float32), jnp.asarray(mask, bool)
+    if boxes.ndim != 2 or boxes.shape[1] != 4 or mask.shape != boxes.shape[:1]:
+        raise ValueError(f"need boxes [n, 4] and a mask [n], not {boxes.shape} and {mask.shape}")
+    real = mask & jnp.isfinite(boxes).all(axis=1)
+    return jnp.where(real[None], boxes.T, 0.0), real.astype(jnp.float32)
+
+
+def _both_sides(starts: Array, ends: Array, width: Array) -> tuple[Array, Array, Array]:
+    """For the left and the right side: the line ends that face it, the others, and where its half begins."""
+    return jnp.stack([starts, ends]), jnp.stack([ends, starts]), jnp.stack([0.0, width / 2])
+
+
+def _side_quality(facing: Array, opposite: Array, weights: Array, epsilon: ArrayLike) -> Array:
+    attraction = jax.nn.relu(1 - (facing / epsilon) ** 2)
+    repulsion = jax.nn.relu(1 - (opposite / (_REPULSION_REACH * epsilon)) ** 2)
+    return jnp.sum(weights * (attraction - repulsion))
+
+
+def _side_bound(
+    facing: Array, opposite: Array, interval: tuple[Array, ...], weights: Array, epsilon: ArrayLike
+) -> Array:
+    return _corner_bound([facing - x for x in interval], [opposite - x for x in interval], weights, epsilon)
+
+
+def _corner_bound(facing: list[Array], opposite: list[Array], weights: Array, epsilon: ArrayLike) -> Array:
+    """Bounds one side's quality on a box, from the distances of the line ends at each corner of the box.
+
+    The paper's interval bound lets every line choose its own best point of the box, so its slack shrinks only
+    as fast as the box does. Here each line's term lies under a convex function, whose sum peaks at a corner,
+    and the slack shrinks with the square. A line keeps the interval bound where that is the lower.
+    """
+    pull = 1 / jnp.asarray(epsilon, jnp.float32) ** 2
+    push = pull / _REPULSION_REACH**2
+    (near, near_radius), (far, far_radius) = _span(facing), _span(opposite)
+    nearest, farthest = _positive(jnp.abs(near) - near_radius), jnp.abs(far) + far_radius
+    flat = _positive(1 - pull * nearest**2) - _positive(1 - push * farthest**2)
+    # Attraction lies under its tangent at the centre; repulsion is no weaker than the branch it has there.
+    convex = [
+        _positive(1 - pull * near * (2 * a - near)) - jnp.where(push * far**2 < 1, 1 - push * b**2, 0)
+        for a, b in zip(facing, opposite, strict=True)
+    ]
+    tighter = sum(convex) < len(convex) * flat
+    return functools.reduce(
+        jnp.maximum, [jnp.where(tighter, weights * c, weights * flat).sum() for c in convex]
+    )
+
+
+def _positive(x: Array) -> Array:
+    return jnp.where(x > 0, x, 0)  # cheaper on a CPU than `maximum`, which must propagate NaN
+
+
+def _span(corners: list[Array]) -> tuple[Array, Array]:
+    """The centre and radius of an affine function's range. Opposite corners mirror each other in the list."""
+    centre = (corners[0] + corners[-1]) / 2
+    return centre, functools.reduce(jnp.maximum, [jnp.abs(x - centre) for x in corners[: len(corners) // 2]])
