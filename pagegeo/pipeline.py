@@ -17,12 +17,16 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import cv2
+import numpy as np
 
 from pagegeo.errors import InputError, PagegeoError, StepError, UsageError
+from pagegeo.formats.encoding import encode_png
 from pagegeo.formats.folders import find_images
 from pagegeo.formats.images import list_scans, read_sheet, sheet_from_memory
 from pagegeo.formats.scans import Scan
 from pagegeo.options import DEFAULT_STEPS, Options, Tone
+from pagegeo.overlay import draw_overlay
+from pagegeo.pixels import shrink
 from pagegeo.record import Failure, Output, Record
 from pagegeo.sheet import Sheet
 from pagegeo.streams import Window, map_ahead, map_batches
@@ -32,6 +36,7 @@ Result = TypeVar("Result")
 _PAGE_BATCH = 4
 _MAX_DEFAULT_WORKERS = 4
 _WINDOW_BYTES = 120_000_000  # of decoded pixels: four pages of 12 megapixels
+_NOTEBOOK_SIDE = 800
 _CHECKED_STEPS = ("page", "layout", "ocr")
 
 
@@ -76,7 +81,6 @@ def process(
         UsageError: An option is wrong, or something that it needs is missing.
         InputError: The image cannot be read.
 
-    >>> import numpy as np
     >>> process(np.zeros((30, 20), np.uint8), steps=()).output
     Output(path=None, width=20, height=30)
     """
@@ -88,7 +92,7 @@ def process(
     if not 0 <= page_index < len(sources):
         raise UsageError(f"page_index must be from 0 to {len(sources) - 1}, got {page_index}")
     (job,) = _find_pages(chosen, [_decode(Job(sources[page_index]))])
-    (result,) = _records(_run_steps(chosen, job))
+    (result,) = _records(run_steps(chosen, job))
     if isinstance(result, Failure):
         raise result.error
     return result
@@ -134,14 +138,6 @@ def count_workers(workers: int | None) -> int:
     return workers
 
 
-def jobs_of_file(path: Path) -> list[Job]:
-    """A job for each page of a file, or one failed job if its header cannot be read."""
-    try:
-        return [Job(scan) for scan in list_scans(path)]
-    except InputError as error:
-        return [Job(None, failure=Failure(str(path), None, error))]
-
-
 def run_jobs(
     jobs: Iterable[Job], options: Options, deliver: Callable[[Job], Result], workers: int
 ) -> Iterator[Result]:
@@ -154,9 +150,28 @@ def run_jobs(
         found = map_batches(
             partial(_find_pages, options), decoded, Window(_PAGE_BATCH, _WINDOW_BYTES, _weigh)
         )
-        yield from map_ahead(lambda job: deliver(_run_steps(options, job)), found, pool, ahead)
+        yield from map_ahead(lambda job: deliver(run_steps(options, job)), found, pool, ahead)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def run_steps(options: Options, job: Job) -> Job:
+    """Takes a job's sheets through everything that follows the page step."""
+
+    def step(name: str) -> tuple[str, Callable[[Sheet], None]]:
+        return f"the {name} step", lambda sheet: _stage(name).run(sheet, options)
+
+    tasks: list[tuple[str, Callable[[Sheet], None]]] = [
+        *(step(name) for name in ("dewarp", "frame") if name in options.steps),
+        ("retouching", partial(retouch, tone=options.tone, clean=options.clean)),
+        *(step(name) for name in ("layout", "ocr") if name in options.steps),
+        ("resampling", attach_image),
+    ]
+    for name, task in tasks:
+        with job.attempt(name):
+            for sheet in job.sheets:
+                task(sheet)
+    return job
 
 
 def retouch(sheet: Sheet, tone: Tone, clean: bool) -> None:
@@ -191,7 +206,7 @@ def _is_path(value: object) -> bool:
 
 def _is_one_image(inputs: Any) -> bool:
     """Tells an array that is an image from one that is a stack of them."""
-    shape = getattr(inputs, "shape", ())
+    shape: tuple[int, ...] = getattr(inputs, "shape", ())
     return len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
 
 
@@ -202,9 +217,10 @@ def _jobs(inputs: Iterable[Any]) -> Iterator[Job]:
             yield _decode(Job(given))
             continue
         for path in find_images(Path(given)):
-            jobs = jobs_of_file(path)[::-1]
-            while jobs:  # a list that kept its jobs would keep their pixels
-                yield jobs.pop()
+            try:
+                yield from map(Job, list_scans(path))
+            except InputError as error:
+                yield Job(None, failure=Failure(str(path), None, error))
 
 
 def _weigh(job: Job) -> int:
@@ -238,22 +254,11 @@ def _find_pages(options: Options, batch: list[Job]) -> list[Job]:
     return batch
 
 
-def _run_steps(options: Options, job: Job) -> Job:
-    def step(name: str) -> tuple[str, Callable[[Sheet], None]]:
-        return f"the {name} step", lambda sheet: _stage(name).run(sheet, options)
-
-    tasks = [
-        *(step(name) for name in ("dewarp", "frame") if name in options.steps),
-        ("retouching", partial(retouch, tone=options.tone, clean=options.clean)),
-        *(step(name) for name in ("layout", "ocr") if name in options.steps),
-        ("resampling", attach_image),
-    ]
-    for name, task in tasks:
-        with job.attempt(name):
-            for sheet in job.sheets:
-                task(sheet)
-    return job
-
-
 def _records(job: Job) -> list[Record | Failure]:
+    for sheet in job.sheets:
+        sheet.record._draw = partial(_overlay_png, shrink(sheet.source, _NOTEBOOK_SIDE))
     return [job.failure] if job.failure else [sheet.record for sheet in job.sheets]
+
+
+def _overlay_png(source_pixels: np.ndarray, record: Record) -> bytes:
+    return encode_png(draw_overlay(source_pixels, record))

@@ -1,5 +1,6 @@
 """The typed result for one page. Every coordinate is in pixels of the upright source image."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -113,6 +114,11 @@ class Record:
     tone: Tone = "original"
     cleaned: bool = False
     image: np.ndarray | None = field(default=None, repr=False)
+    _draw: "Callable[[Record], bytes] | None" = field(default=None, repr=False, compare=False)
+
+    def _repr_png_(self) -> bytes | None:
+        """A notebook shows the record as its overlay."""
+        return self._draw(self) if self._draw else None
 
 
 @dataclass

@@ -1,0 +1,37 @@
+"""The `pagegeo` command. Each subcommand imports what it needs when it runs, so `--help` is instant."""
+
+from typing import Annotated
+
+import typer
+
+from pagegeo import __version__
+from pagegeo.cli import apply, evaluate, run
+from pagegeo.cli.compilation_cache import enable_compilation_cache
+from pagegeo.cli.console import explained
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command("run")(explained(run.command))
+app.command("apply")(explained(apply.command))
+app.add_typer(evaluate.app, name="evaluate")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"pagegeo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Find, flatten and read scanned and photographed pages."""
+
+
+def main() -> None:
+    """The entry point. It alone changes settings of the whole process, which a library must not."""
+    enable_compilation_cache()
+    app()

@@ -1,0 +1,153 @@
+"""`pagegeo run`."""
+
+import pkgutil
+import warnings
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from pagegeo.cli.console import FAILED, say
+from pagegeo.errors import UsageError
+from pagegeo.options import (
+    DEFAULT_STEPS,
+    Crop,
+    HsvPreset,
+    LayoutModel,
+    Options,
+    PageMethod,
+    PageOrder,
+    Postprocessor,
+    Tone,
+    choose,
+)
+
+if TYPE_CHECKING:
+    from pagegeo.collection.runner import Run, Tally
+
+
+def _flag(panel: str, description: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=description, metavar=metavar, rich_help_panel=panel)
+
+
+def command(
+    context: typer.Context,
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT", readable=False, help="Images, PDFs and folders of them.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")],
+    steps: Annotated[str, Option(help="Any of page, dewarp, frame, layout and ocr.")] = ",".join(
+        DEFAULT_STEPS
+    ),
+    page_method: Annotated[
+        PageMethod, _flag("Page", "The network, or colour thresholds.")
+    ] = Options.page_method,
+    weights: Annotated[
+        Path | None, _flag("Page", "Your own weights for the network.", metavar="FILE")
+    ] = None,
+    hsv_preset: Annotated[
+        HsvPreset, _flag("Page", "Thresholds from the image, or the paper's.")
+    ] = Options.hsv_preset,
+    page_aspect: Annotated[float | None, _flag("Page", "Width over height of one leaf, if known.")] = None,
+    split: Annotated[bool, _flag("Page", "Cut an opening into its two pages.", "--split")] = False,
+    page_order: Annotated[
+        PageOrder, _flag("Page", "Which page of an opening comes first.")
+    ] = Options.page_order,
+    tone: Annotated[Tone, _flag("Image", "Keep the tone, even out shadows, or binarise.")] = Options.tone,
+    clean: Annotated[bool, _flag("Image", "Erase what lies outside the frame.", "--clean")] = False,
+    crop: Annotated[Crop, _flag("Image", "Crop to the paper, or to its content.")] = Options.crop,
+    image_format: Annotated[
+        Literal["jpg", "png", "tif"] | None, _flag("Image", "By default, the nearest to each source's own.")
+    ] = None,
+    layout_model: Annotated[
+        LayoutModel, _flag("Text", "The network that finds regions.")
+    ] = Options.layout_model,
+    layout_weights: Annotated[Path | None, _flag("Text", "Your own weights for it.", metavar="FILE")] = None,
+    postprocessor: Annotated[
+        Postprocessor, _flag("Text", "How its maps become regions.")
+    ] = Options.postprocessor,
+    lang: Annotated[str, _flag("Text", "Tesseract's languages, such as deu+fra.")] = Options.lang,
+    ocr_engine: Annotated[
+        str | None, _flag("Text", "An engine in place of Tesseract.", metavar="MODULE:NAME")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        _flag("Collection", "Also write any of page, alto, hocr and text.", "--format", metavar="LIST"),
+    ] = None,
+    overlay: Annotated[
+        bool, _flag("Collection", "Also draw each record over its source.", "--overlay")
+    ] = False,
+    report: Annotated[
+        bool, _flag("Collection", "Write report.html, least confident first.", "--report")
+    ] = False,
+    shard: Annotated[str, _flag("Collection", "Do only every Nth file.", metavar="I/N")] = "1/1",
+    workers: Annotated[
+        int | None, _flag("Collection", "Pages at once; by default the cores, up to four.")
+    ] = None,
+) -> None:
+    """Write an image and a JSON record for each page. Run it again to finish or update a collection.
+
+    Exit status: 0 all pages done, 1 some failed, 2 bad usage.
+    """
+    from pagegeo.collection.plan import parse_shard
+    from pagegeo.collection.runner import Run
+    from pagegeo.collection.store import Outputs
+    from pagegeo.formats.exports import SUFFIXES
+
+    chosen = {field.name: context.params[field.name] for field in fields(Options)}
+    options = Options(**chosen | {"ocr_engine": _load_engine(ocr_engine)})
+    outputs = Outputs(choose("formats", ",".join(formats or []), tuple(SUFFIXES)), overlay, image_format)
+    run = Run(inputs, output, options, outputs, shard=parse_shard(shard), report=report, workers=workers)
+    if "ocr" not in options.steps and {"hocr", "text"} & set(outputs.formats):
+        say("note: ocr is not one of the steps, so the hOCR and text files will hold no text")
+    if run.plan.home != output:
+        say(f"note: {output} holds inputs, so the outputs go to {run.plan.home}")
+    tally = _execute(run)
+    say(_summary(tally))
+    if tally.disk_full:
+        say("error: the disk is full: make room and run the same command again")
+    elif report:
+        say(f"report: {run.report.path}")
+    if tally.failures:
+        raise typer.Exit(FAILED)
+
+
+def _load_engine(name: str | None) -> Any:
+    """The engine that `module:name` names, or an instance of it if it is a class."""
+    if name is None:
+        return None
+    try:
+        engine = pkgutil.resolve_name(name)
+        return engine() if isinstance(engine, type) else engine
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise UsageError(f"cannot load the OCR engine {name!r}, expected as MODULE:NAME: {error}") from error
+
+
+def _execute(run: "Run") -> "Tally":
+    """Runs under a progress bar, where there is a terminal, and names each failure as it happens."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console, reported = Console(stderr=True), 0
+    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("files", total=run.tally.total_files)
+
+        def show(tally: "Tally") -> None:
+            nonlocal reported
+            progress.update(bar, completed=tally.files)
+            for failure in tally.failures[reported:]:
+                say(f"failed: {failure}")
+            reported = len(tally.failures)
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="PIL")  # of damaged tags, and with no file's name
+            return run.execute(show)
+
+
+def _summary(tally: "Tally") -> str:
+    counts = {"already done": tally.skipped, "with warnings": tally.warned, "failed": len(tally.failures)}
+    written = f"{tally.written:,} page{'' if tally.written == 1 else 's'} written"
+    return ", ".join([written, *(f"{count:,} {label}" for label, count in counts.items() if count)])

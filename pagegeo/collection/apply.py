@@ -1,0 +1,143 @@
+"""Renders the geometry of a stored record again."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from pagegeo import pipeline
+from pagegeo.errors import InputError, UsageError
+from pagegeo.formats.atomic import write_atomically
+from pagegeo.formats.encoding import ImageFormat, encode_sheet, format_like
+from pagegeo.formats.folders import IMAGE_SUFFIXES
+from pagegeo.formats.images import list_scans, read_sheet
+from pagegeo.formats.record_json import encode_json, from_dict, read_document, to_dict
+from pagegeo.formats.scans import Scan, check_size
+from pagegeo.mapping import Mapping
+from pagegeo.options import Crop, Options
+from pagegeo.record import Frame, Output, Page, Points, Record
+from pagegeo.sheet import Sheet
+
+_FORMATS: dict[str, ImageFormat] = {
+    ".jpg": "jpg",
+    ".jpeg": "jpg",
+    ".png": "png",
+    ".tif": "tif",
+    ".tiff": "tif",
+}
+_ASPECT_TOLERANCE = 0.01  # beyond the pixel that resizing rounds away
+
+
+def apply_record(record_path: Path, image_path: Path, output: Path) -> list[Path]:
+    """Writes the image, and a new record beside it if the quad was corrected. Returns what it wrote."""
+    if output.suffix.lower() in IMAGE_SUFFIXES - set(_FORMATS):
+        raise UsageError(f"{output}: the image can be written as .jpg, .png or .tif")
+    document = read_document(record_path)
+    record = from_dict(document, record_path)
+    scan = _same_page(image_path, record)
+    sheet = read_sheet(scan)
+    scale = _scale(sheet, record, scan)
+    corrected = record.page is not None and _was_corrected(document)
+    if corrected:
+        _refit(sheet, record, scale, record_path)
+    else:
+        _render(sheet, record, scale, record_path)
+    path, image = _encode(sheet, scan, record_path, output)
+    files = {path: image}
+    if corrected:
+        sheet.record.output = Output(path.name, *sheet.mapping.size)
+        files[path.with_suffix(".corrected.json")] = encode_json(to_dict(sheet.record))
+    kept = {os.path.realpath(given) for given in (record_path, image_path, *_original_source(document))}
+    for path in files:
+        if os.path.realpath(path) in kept:
+            raise UsageError(f"{path}: is an input: choose another output with -o")
+    for path, data in files.items():
+        write_atomically(path, data)
+    return list(files)
+
+
+def _original_source(document: dict[str, Any]) -> list[Path]:
+    run = document.get("run")
+    return [Path(str(run.get("file")))] if isinstance(run, dict) else []
+
+
+def _same_page(image_path: Path, record: Record) -> Scan:
+    scans, index = list_scans(image_path), record.source.page_index
+    if len(scans) == 1:
+        return scans[0]
+    if index not in range(len(scans)):
+        raise InputError(f"{image_path}: has {len(scans)} pages, but the record's page_index is {index}")
+    return scans[index]
+
+
+def _scale(sheet: Sheet, record: Record, scan: Scan) -> tuple[float, float]:
+    """Pixels of this image for each of the record's source, across and down."""
+    new, old = sheet.record.source, record.source
+    across, down = new.width / old.width, new.height / old.height
+    rounding = 1 / min(new.width, new.height, old.width, old.height)
+    if abs(across / down - 1) > _ASPECT_TOLERANCE + rounding:
+        raise InputError(
+            f"{scan}: is {new.width}×{new.height}, which is not the shape of the record's source, "
+            f"{old.width}×{old.height}"
+        )
+    return across, down
+
+
+def _was_corrected(document: dict[str, Any]) -> bool:
+    return bool(document["page"]["quad"] != document["mapping"].get("page_quad"))
+
+
+def _render(sheet: Sheet, record: Record, scale: tuple[float, float], name: Path) -> None:
+    sheet.remap(record.mapping.scaled(scale, float(np.mean(scale))))
+    check_size(name, *sheet.mapping.size)
+    sheet.record.frame = record.frame and Frame(record.frame.polygon * scale)
+    pipeline.retouch(sheet, record.tone, record.cleaned and record.frame is not None)
+    pipeline.attach_image(sheet)
+
+
+def _refit(sheet: Sheet, record: Record, scale: tuple[float, float], name: Path) -> None:
+    """The stored mesh and frame belong to the old quad, so their steps run again inside the new one."""
+    assert record.page is not None
+    quad = record.page.quad * scale
+    convex = cv2.isContourConvex(quad.astype(np.float32))
+    if not convex or cv2.contourArea(quad.astype(np.float32), oriented=True) < 1:
+        raise InputError(
+            f"{name}: the quad must be convex, and run top-left, top-right, bottom-right, bottom-left"
+        )
+    sheet.remap(Mapping.from_quad(quad))
+    check_size(name, *sheet.mapping.size)
+    outline = _straight_outline(quad, max(1, len(record.page.outline) // 4))
+    sheet.record.page = Page(quad, outline, 1.0, "corrected", side=record.page.side)
+    options = Options(
+        steps=tuple(step for step in ("dewarp", "frame") if getattr(record, step)), tone=record.tone
+    )
+    if record.frame:
+        crop: Crop = "frame" if record.mapping.crop else "page"
+        options = dataclasses.replace(options, clean=record.cleaned, crop=crop)
+    job = pipeline.run_steps(options, pipeline.Job(None, [sheet]))
+    if job.failure:
+        raise job.failure.error
+
+
+def _straight_outline(quad: Points, points_a_side: int) -> Points:
+    sides = np.linspace(quad, np.roll(quad, -1, axis=0), points_a_side, endpoint=False, axis=1)
+    return sides.reshape(-1, 2)
+
+
+def _encode(sheet: Sheet, scan: Scan, record_path: Path, output: Path) -> tuple[Path, bytes]:
+    wanted = _FORMATS.get(output.suffix.lower())
+    suffix, image = encode_sheet(sheet, wanted or format_like(scan.format))
+    if wanted is None:
+        # Named for both, since one record may serve many bands, and one image hold many pages.
+        stems = (
+            [record_path.stem]
+            if record_path.stem.startswith(scan.path.stem)
+            else [record_path.stem, scan.path.stem]
+        )
+        return output / f"{'.'.join(stems)}.applied.{suffix}", image
+    if suffix != wanted:
+        raise UsageError(f"{output}: JPEG cannot hold this page's bit depth or size: write .png or .tif")
+    return output, image

@@ -1,0 +1,136 @@
+"""Decides, from the names of the inputs alone, where their outputs go. Every shard comes to the same plan."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from pagegeo.errors import OutputError, UsageError
+from pagegeo.formats.atomic import write_atomically
+from pagegeo.formats.folders import find_images
+
+MARKER = ".pagegeo-output"
+_MARKER_TEXT = b"pagegeo wrote this folder, and passes over it when it looks for scans.\n"
+_SUBFOLDER = "pagegeo"
+_MAX_STEM_BYTES = 200  # leaves room for our endings within the usual 255
+# What outputs add to a name. No planned name ends so, and therefore no two inputs share an output.
+_RESERVED_ENDING = re.compile(r"\.(p\d+|a|b|overlay)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """An input file, and the name of its outputs: relative to the output folder, with no suffix.
+
+    `name` differs from `plain_name` where another input has the same stem.
+    """
+
+    path: Path
+    name: str
+    plain_name: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`home` is `folder`, the one that the user named, or a folder inside it if it holds inputs."""
+
+    folder: Path
+    home: Path
+    entries: list[Entry]
+    real_inputs: frozenset[str]
+
+    def check_not_input(self, path: Path) -> None:
+        """The last guard before a file is replaced or removed, for links that lead back to the inputs."""
+        if _fold(str(path.parent.resolve() / path.name)) in self.real_inputs:
+            raise OutputError(
+                f"{path}: is one of the inputs, so it was left as it is: choose another output folder"
+            )
+
+
+def make_plan(inputs: Sequence[Path], folder: Path) -> Plan:
+    """Finds the images and makes the output folder. Outputs mirror the inputs below their common folder."""
+    found = [path for given in inputs for path in find_images(given, skip=_is_output_folder)]
+    if not any(map(os.path.lexists, found)):
+        missing = [str(given) for given in inputs if not given.exists()]
+        raise UsageError(f"no such file or folder: {missing[0]}" if missing else f"no images in {inputs[0]}")
+    paths = {absolute(path): path for path in found}
+    real_inputs = frozenset(_fold(os.path.realpath(path)) for path in paths)
+    roots = {
+        absolute(given if given.is_dir() else given.parent) for given in inputs if os.path.lexists(given)
+    }
+    home = _make_home(folder, real_inputs, roots)
+    common, prefix = os.path.commonpath(roots), home.relative_to(folder)
+    places = {path: prefix / os.path.relpath(place, common) for place, path in paths.items()}
+    return Plan(folder, home, _name(places), real_inputs)
+
+
+def absolute(path: Path) -> Path:
+    """An absolute path with its links unresolved, so that a folder of links keeps its own names."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    """The index from 0, and the count. `0/N` and `N/N` are one shard, so jobs may count from 0 or from 1.
+
+    >>> parse_shard("3/8"), parse_shard("8/8")
+    ((3, 8), (0, 8))
+    """
+    match = re.fullmatch(r"(\d+)/(\d+)", text.strip())
+    if not match or int(match[1]) > int(match[2]) or int(match[2]) == 0:
+        raise UsageError(f"shard must be I/N, with I from 1 to N or from 0 to N-1, got {text!r}")
+    return int(match[1]) % int(match[2]), int(match[2])
+
+
+def _is_output_folder(path: Path) -> bool:
+    return os.path.lexists(path / MARKER)
+
+
+def _fold(name: str) -> str:
+    """One key for the names that macOS or Windows takes to be the same."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _make_home(folder: Path, real_inputs: frozenset[str], roots: set[Path]) -> Path:
+    def holds_inputs(home: Path) -> bool:
+        inside = _fold(os.path.realpath(home)).rstrip(os.sep) + os.sep
+        return any(path.startswith(inside) for path in real_inputs)
+
+    home, numbers = folder, count(1)
+    while holds_inputs(home):
+        number = next(numbers)
+        home = folder / (_SUBFOLDER if number == 1 else f"{_SUBFOLDER}-{number}")
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+        if not os.access(home, os.W_OK):
+            raise UsageError(f"{home}: the output folder cannot be written to")
+    except OSError as error:
+        raise UsageError(f"{home}: cannot be the output folder: {error.strerror}") from error
+    # Or the next run would take these outputs for scans.
+    if not _is_output_folder(home) and any(home.resolve().is_relative_to(root.resolve()) for root in roots):
+        write_atomically(home / MARKER, _MARKER_TEXT)
+    return home
+
+
+def _name(places: dict[Path, Path]) -> list[Entry]:
+    """The first file of each stem keeps it. The others add their suffix, and if need be a number."""
+    plain = {path: (place.parent / _safe_stem(place)).as_posix() for path, place in places.items()}
+    owners: dict[str, Path] = {}
+    for path, name in plain.items():
+        owners.setdefault(_fold(name), path)
+    entries = []
+    for path, plain_name in plain.items():
+        name, numbers = plain_name, count(1)
+        while owners.setdefault(_fold(name), path) != path:
+            number = next(numbers)
+            name = f"{plain_name}_{path.suffix[1:9].lower()}{f'_{number}' if number > 1 else ''}"
+        entries.append(Entry(path, name, plain_name))
+    return entries
+
+
+def _safe_stem(path: Path) -> str:
+    stem = path.stem
+    while len(os.fsencode(stem)) > _MAX_STEM_BYTES:
+        stem = stem[:-1]
+    return _RESERVED_ENDING.sub(r"_\1", stem)

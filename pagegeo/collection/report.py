@@ -1,0 +1,136 @@
+"""One static HTML page for reviewing a run, least confident page first.
+
+It has no script. Thumbnails are files that the browser loads as they scroll into view, so its size hardly
+matters.
+"""
+
+import hashlib
+import html
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from string import Template
+from urllib.parse import quote
+
+import numpy as np
+
+from pagegeo.collection.plan import Plan
+from pagegeo.formats.atomic import write_atomically
+from pagegeo.formats.encoding import encode_jpeg
+from pagegeo.formats.folders import natural_key
+from pagegeo.formats.images import read_sheet, read_sheets
+from pagegeo.formats.markup import printable
+from pagegeo.formats.scans import Scan
+from pagegeo.overlay import draw_overlay
+from pagegeo.pixels import shrink, to_uint8
+from pagegeo.record import Record
+
+_TEMPLATE = Path(__file__).with_name("report.html")
+_THUMBNAIL_FOLDER = "report_files"
+_THUMBNAIL_SIDE = 480
+_THUMBNAIL_QUALITY = 75
+_EXCERPT_LENGTH = 160
+
+
+@dataclass(frozen=True, slots=True)
+class Card:
+    """What the report shows of one page. `name` and `image` are relative to the output folder."""
+
+    name: str
+    source: str
+    image: str
+    confidence: float | None
+    warnings: tuple[str, ...] = ()
+    excerpt: str = ""
+
+    @classmethod
+    def of(cls, name: str, record: Record) -> "Card":
+        """The card of a record that has been written."""
+        source = record.source
+        return cls(
+            name,
+            f"{source.path}, page {source.page_index + 1}" if source.page_index else str(source.path),
+            (record.output and record.output.path) or "",
+            float(record.page.confidence) if record.page else None,
+            tuple(record.warnings),
+            " ".join((record.text or "").split())[:_EXCERPT_LENGTH],
+        )
+
+
+class Report:
+    """Gathers the cards of a run, and keeps their thumbnails."""
+
+    def __init__(self, plan: Plan, shard: tuple[int, int] = (0, 1)) -> None:
+        index, count = shard
+        self.path = plan.home / ("report.html" if count == 1 else f"report.{index or count}-of-{count}.html")
+        self.cards: list[Card] = []
+        self._plan = plan
+        self._folder_from_page = "" if plan.home == plan.folder else "../"
+
+    def write_thumbnails(self, source_pixels: np.ndarray, records: dict[str, Record]) -> None:
+        """Draws the source under each record's overlay, and the record's image."""
+        for name, record in records.items():
+            assert record.image is not None
+            before = draw_overlay(source_pixels, record, _THUMBNAIL_SIDE)
+            after = to_uint8(shrink(record.image, _THUMBNAIL_SIDE))
+            for thumbnail, pixels in zip(_thumbnails(name), (before, after), strict=True):
+                write_atomically(self._plan.home / thumbnail, encode_jpeg(pixels, quality=_THUMBNAIL_QUALITY))
+
+    def restore_thumbnails(self, scan: Scan, records: dict[str, Record]) -> None:
+        """Draws the thumbnails of finished pages from their files, where they are missing or out of date."""
+        for name, record in records.items():
+            if record.output and not self._has_thumbnails(name):
+                record.image = next(read_sheets(self._plan.folder / str(record.output.path))).source
+                self.write_thumbnails(read_sheet(scan).source, {name: record})
+
+    def write(self, failures: list[str]) -> None:
+        """Writes the page."""
+        cards = sorted(self.cards, key=_doubt)
+        page = Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
+            pages=f"{len(cards):,}",
+            warned=f"{sum(bool(card.warnings) for card in cards):,}",
+            failed=f"{len(failures):,}",
+            failures="\n".join(f"<li>{_text(failure)}</li>" for failure in sorted(failures, key=natural_key)),
+            cards="\n".join(map(self._render, cards)),
+        )
+        write_atomically(self.path, page.encode())
+
+    def _has_thumbnails(self, name: str) -> bool:
+        try:
+            recorded = (self._plan.folder / f"{name}.json").stat().st_mtime_ns
+            return all((self._plan.home / path).stat().st_mtime_ns >= recorded for path in _thumbnails(name))
+        except OSError:
+            return False
+
+    def _render(self, card: Card) -> str:
+        before, after = _thumbnails(card.name)
+        image, record = (
+            self._folder_from_page + quote(os.fsencode(name)) for name in (card.image, f"{card.name}.json")
+        )
+        confidence = "" if card.confidence is None else f'<b title="confidence">{card.confidence:.2f}</b>'
+        warnings = "".join(f'<p class="warning">{_text(warning)}</p>' for warning in card.warnings)
+        excerpt = f'<p class="text">{_text(card.excerpt)}</p>' if card.excerpt else ""
+        return (
+            f'<article class="{"warned" if card.warnings else "clear"}">'
+            f'<a href="{before}"><img loading="lazy" src="{before}" alt="before"></a>'
+            f'<a href="{image}"><img loading="lazy" src="{after}" alt="after"></a>'
+            f'<h2>{confidence}<a href="{record}">{_text(card.source)}</a></h2>{warnings}{excerpt}</article>'
+        )
+
+
+def _doubt(card: Card) -> tuple[float, int, object]:
+    return (
+        1.0 if card.confidence is None else round(card.confidence, 2),
+        -len(card.warnings),
+        natural_key(card.name),
+    )
+
+
+def _thumbnails(name: str) -> tuple[str, str]:
+    key = hashlib.sha256(os.fsencode(name)).hexdigest()
+    stem = f"{_THUMBNAIL_FOLDER}/{key[:1]}/{key[1:20]}"
+    return f"{stem}.before.jpg", f"{stem}.after.jpg"
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))

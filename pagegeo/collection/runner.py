@@ -1,0 +1,135 @@
+"""Runs the pipeline over a collection, doing only what its output folder lacks."""
+
+import errno
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pagegeo import pipeline
+from pagegeo.collection.plan import Entry, make_plan
+from pagegeo.collection.provenance import SourceFile
+from pagegeo.collection.report import Card, Report
+from pagegeo.collection.store import Outputs, Slot, Store
+from pagegeo.errors import InputError
+from pagegeo.formats.images import list_scans
+from pagegeo.options import Options
+from pagegeo.record import Failure, Record
+
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+
+
+@dataclass
+class Tally:
+    """How far a run has come. `files` counts up to `total_files`, in parts for a file of many pages."""
+
+    total_files: int
+    files: float = 0.0
+    written: int = 0
+    skipped: int = 0
+    warned: int = 0
+    failures: list[str] = field(default_factory=list)
+    disk_full: bool = False
+
+
+@dataclass
+class _Task(pipeline.Job):
+    slot: Slot | None = None
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What is left of a scan once it is dealt with: no pixels, and no coordinates."""
+
+    share: float  # of its file
+    cards: list[Card]
+    skipped: bool = False
+    failure: Failure | None = None
+
+
+class Run:
+    """One run of `pagegeo run`. Making it checks the options and lists the files; `execute` does the work."""
+
+    def __init__(
+        self,
+        inputs: Sequence[Path],
+        folder: Path,
+        options: Options,
+        outputs: Outputs,
+        *,
+        shard: tuple[int, int] = (0, 1),
+        report: bool = False,
+        workers: int | None = None,
+    ) -> None:
+        self._options, self._workers = options, pipeline.count_workers(workers)
+        pipeline.check(options)
+        self.plan = make_plan(inputs, folder)
+        self._entries = self.plan.entries[shard[0] :: shard[1]]
+        self._store = Store(self.plan, options, outputs)
+        self.report = Report(self.plan, shard)
+        self._wants_report = report
+        self.tally = Tally(len(self._entries))
+
+    def execute(self, on_progress: Callable[[Tally], None] = lambda tally: None) -> Tally:
+        """Works through the files. Only a full disk stops it early."""
+
+        def count(outcome: _Outcome) -> None:
+            self._count(outcome)
+            on_progress(self.tally)
+
+        tasks = (task for entry in self._entries for task in self._tasks(entry, count))
+        for outcome in pipeline.run_jobs(tasks, self._options, self._deliver, self._workers):
+            count(outcome)
+            if self.tally.disk_full:
+                return self.tally
+        if self._wants_report:
+            self.report.write(self.tally.failures)
+        return self.tally
+
+    def _tasks(self, entry: Entry, count: Callable[[_Outcome], None]) -> Iterator[_Task]:
+        """The file's pages that need work. The others are counted at once."""
+        try:
+            source = SourceFile.at(entry.path)
+            for scan in list_scans(entry.path):
+                slot = self._store.find_slot(entry, scan, source)
+                finished = self._store.read_finished(slot)
+                if finished is None:
+                    yield _Task(scan, slot=slot)
+                else:
+                    count(self._revisit(_Task(scan), finished))
+        except InputError as error:
+            count(_Outcome(1.0, [], failure=Failure(str(entry.path), None, error)))
+
+    def _revisit(self, task: _Task, records: dict[str, Record]) -> _Outcome:
+        with task.attempt("drawing the thumbnails"):
+            if self._wants_report:
+                self.report.restore_thumbnails(task.source, records)
+        return _outcome(task, records, skipped=True)
+
+    def _deliver(self, task: pipeline.Job) -> _Outcome:
+        assert isinstance(task, _Task) and task.slot is not None
+        records = {}
+        with task.attempt("writing"):
+            if task.sheets:
+                records = self._store.write(task.slot, task.source, task.sheets)
+            if task.sheets and self._wants_report:
+                self.report.write_thumbnails(task.sheets[0].source, records)
+        return _outcome(task, records)
+
+    def _count(self, outcome: _Outcome) -> None:
+        tally = self.tally
+        tally.files += outcome.share
+        tally.warned += sum(bool(card.warnings) for card in outcome.cards)
+        if outcome.skipped:
+            tally.skipped += len(outcome.cards)
+        else:
+            tally.written += len(outcome.cards)
+        if outcome.failure:
+            tally.failures.append(str(outcome.failure))
+            tally.disk_full |= getattr(outcome.failure.error.__cause__, "errno", None) in _NO_SPACE
+        if self._wants_report:
+            self.report.cards += outcome.cards
+
+
+def _outcome(task: _Task, records: dict[str, Record], skipped: bool = False) -> _Outcome:
+    cards = [Card.of(name, record) for name, record in records.items()]
+    return _Outcome(1 / task.source.page_count, cards, skipped, task.failure)

@@ -1,0 +1,50 @@
+"""Writes that leave the whole file or none of it, whenever the process or the machine stops."""
+
+import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from pagegeo.errors import OutputError
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Creates or replaces a file, and its folder. Raises `OutputError`."""
+    # The same name every time, so that the next attempt clears what a killed one left.
+    staging = path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staging.unlink(missing_ok=True)
+        if not _write_unnamed(staging, data):
+            _write_synced(
+                os.open(staging, os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), data
+            )
+        staging.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            staging.unlink()
+        raise OutputError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def _write_unnamed(path: Path, data: bytes) -> bool:
+    """Writes a file that gets its name only once it is complete, as Linux can on a local disk."""
+    try:
+        descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except (AttributeError, OSError):
+        return False
+    try:
+        _write_synced(os.dup(descriptor), data)
+        with suppress(OSError):
+            # The folder descriptor is ignored, but it makes Python call `linkat`, which follows the link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor, follow_symlinks=True)
+            return True
+        return False
+    finally:
+        os.close(descriptor)
+
+
+def _write_synced(descriptor: int, data: bytes) -> None:
+    with os.fdopen(descriptor, "wb") as stream:
+        stream.write(data)
+        stream.flush()
+        os.fsync(descriptor)

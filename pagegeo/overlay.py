@@ -1,0 +1,110 @@
+"""Draws a record over its source image."""
+
+import cv2
+import numpy as np
+from jaxtyping import UInt8
+
+from pagegeo.mapping import Mapping
+from pagegeo.pixels import resize, to_rgb
+from pagegeo.record import Points, Record
+
+Colour = tuple[int, int, int]
+
+COLOURS: dict[str, Colour] = {
+    "map": (86, 180, 233),
+    "lines": (230, 60, 30),
+    "quad": (0, 200, 110),
+    "outline": (255, 200, 0),
+    "hinge": (230, 0, 200),
+    "frame": (0, 70, 255),
+}
+REGION_COLOURS: dict[str, Colour] = {
+    "header": (140, 86, 75),
+    "article_title": (213, 94, 0),
+    "article_body": (0, 114, 178),
+    "advertisement": (204, 121, 167),
+    "image": (0, 158, 115),
+    "table": (148, 103, 189),
+    "other": (110, 110, 110),
+}
+
+_MAP_CELLS = 12
+_MAP_SAMPLES = 49
+_REGION_OPACITY = 0.15
+_PIXELS_PER_STROKE = 700  # of the overlay's long side, for each pixel of a line's width
+_SUBPIXEL_BITS = 4
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def draw_overlay(
+    source_pixels: np.ndarray, record: Record, long_side: int = 1600
+) -> UInt8[np.ndarray, "h w 3"]:
+    """The source in RGB, at most `long_side` long, under everything that the record holds.
+
+    `source_pixels` may be the source at any resolution.
+    """
+    height, width = source_pixels.shape[:2]
+    scale = min(1.0, long_side / max(height, width))
+    size = max(1, round(width * scale)), max(1, round(height * scale))
+    canvas = _Canvas(to_rgb(resize(source_pixels, size)), record)
+    for region in record.regions or []:
+        canvas.tint(region.polygon, _region_colour(region.type))
+    if record.mapping.mesh is not None:
+        canvas.stroke(_map_lines(record.mapping), COLOURS["map"], closed=False, weight=0.5)
+    if record.dewarp:
+        canvas.stroke(record.dewarp.lines, COLOURS["lines"], closed=False, weight=0.5)
+    if record.page:
+        canvas.stroke([record.page.outline], COLOURS["outline"], weight=1.5)
+        canvas.stroke([record.page.quad], COLOURS["quad"])
+        if record.page.hinge is not None:
+            canvas.stroke([record.page.hinge], COLOURS["hinge"], closed=False)
+    if record.frame:
+        canvas.stroke([record.frame.polygon], COLOURS["frame"])
+    for number, region in enumerate(record.regions or [], 1):
+        canvas.stroke([region.polygon], _region_colour(region.type), weight=0.5)
+        canvas.label(region.polygon, str(number), _region_colour(region.type))
+    return canvas.image
+
+
+class _Canvas:
+    """An image that is drawn on in the source's coordinates."""
+
+    def __init__(self, image: np.ndarray, record: Record) -> None:
+        self.image = image
+        self._scale = np.divide(image.shape[1::-1], (record.source.width, record.source.height))
+        self._stroke = max(1.0, max(image.shape) / _PIXELS_PER_STROKE)
+
+    def stroke(
+        self, lines: list[Points], colour: Colour, *, closed: bool = True, weight: float = 1.0
+    ) -> None:
+        thickness = max(1, round(weight * self._stroke))
+        points = [self._fixed_point(line) for line in lines if len(line)]
+        cv2.polylines(self.image, points, closed, colour, thickness, cv2.LINE_AA, _SUBPIXEL_BITS)
+
+    def tint(self, polygon: Points, colour: Colour) -> None:
+        filled = cv2.fillPoly(self.image.copy(), [self._fixed_point(polygon)], colour, shift=_SUBPIXEL_BITS)
+        cv2.addWeighted(filled, _REGION_OPACITY, self.image, 1 - _REGION_OPACITY, 0, self.image)
+
+    def label(self, polygon: Points, text: str, colour: Colour) -> None:
+        left, top = (int(value) for value in polygon[np.argmin(polygon.sum(axis=1))] * self._scale)
+        size = 0.3 * self._stroke
+        (width, height), _ = cv2.getTextSize(text, _FONT, size, 1)
+        cv2.rectangle(self.image, (left, top), (left + width + 4, top + height + 4), colour, cv2.FILLED)
+        cv2.putText(
+            self.image, text, (left + 2, top + height + 1), _FONT, size, (255, 255, 255), 1, cv2.LINE_AA
+        )
+
+    def _fixed_point(self, points: Points) -> np.ndarray:
+        # OpenCV puts pixel centres on whole numbers.
+        return np.rint((np.asarray(points) * self._scale - 0.5) * 2**_SUBPIXEL_BITS).astype(np.int32)
+
+
+def _region_colour(region_type: str) -> Colour:
+    return REGION_COLOURS.get(region_type, REGION_COLOURS["other"])
+
+
+def _map_lines(mapping: Mapping) -> list[Points]:
+    """Where a square grid over the output lies in the source."""
+    along, across = np.meshgrid(np.linspace(0, 1, _MAP_SAMPLES), np.linspace(0, 1, _MAP_CELLS + 1))
+    rows = np.stack([along, across], axis=-1)
+    return list(mapping.to_source(np.concatenate([rows, rows[..., ::-1]]) * mapping.size))
