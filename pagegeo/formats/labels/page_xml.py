@@ -1,0 +1,119 @@
+"""Borders and layouts from PAGE XML, 2010 to 2019."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from lxml.etree import _Element as Element
+
+from pagegeo.formats.labels.examples import (
+    LabelledRegion,
+    LayoutLabel,
+    PageLabel,
+    as_points,
+    as_quad,
+    find_image,
+    find_image_of_xml,
+    known_type,
+    located,
+    page_size,
+    split_of,
+)
+from pagegeo.formats.labels.xml_files import layout_label, line_of, parse_points, ranks
+from pagegeo.record import Points
+
+_STRUCTURE = re.compile(r"structure\s*\{[^}]*?\btype\s*:([^;}]*)")  # Transkribus's use of `custom`
+_ORNAMENTS = (
+    "decoration",
+    "stamp",
+    "signature",
+    "barcode",
+    "paper-grow",
+    "punch-hole",
+    "handwritten-annotation",
+)
+
+
+def read_borders(path: Path, root: Element) -> list[PageLabel]:
+    """The page's `Border`, if it has one."""
+    labels = []
+    for border in root.iterfind("Page/Border"):
+        with located(path, line_of(border)):
+            name = border.getparent().get("imageFilename", "")
+            image = find_image_of_xml(path, name) or find_image(path, name)
+            labels.append(
+                PageLabel(image, as_quad(_polygon(border)), split_of(path), "source", image.parent.name)
+            )
+    return labels
+
+
+def read_layouts(path: Path, root: Element) -> list[LayoutLabel]:
+    """The outermost regions of the page. What a table or an advertisement holds is part of it."""
+    return [_layout(path, page) for page in root.iterfind("Page")]
+
+
+def _layout(path: Path, page: Element) -> LayoutLabel:
+    elements = list(_regions_in(page))
+    with located(path, line_of(page)):
+        size = page_size(page.attrib["imageWidth"], page.attrib["imageHeight"])
+        outermost = {inner.get("id"): outer.get("id") for outer in elements for inner in outer.iter()}
+        references = (name for order in page.iterfind("ReadingOrder") for name in _references(order))
+        order = ranks(
+            (outermost.get(name, "") for name in references), (element.get("id") for element in elements)
+        )
+    regions = []
+    for element in elements:
+        with located(path, line_of(element)):
+            polygon = _polygon(element)
+            kind = _type(element, in_lower_half=np.mean(polygon[:, 1]) > size[1] / 2)
+            regions.append(LabelledRegion(kind, polygon, order.get(element.get("id")), _text(element)))
+    return layout_label(path, find_image_of_xml(path, page.get("imageFilename", "")), size, regions)
+
+
+def _regions_in(parent: Element) -> Iterator[Element]:
+    for child in parent.iterfind("*"):
+        if child.tag == "FrameRegion":  # PAGE 2010's mere container
+            yield from _regions_in(child)
+        elif child.tag.endswith("Region") and child.tag != "NoiseRegion":
+            yield child
+
+
+def _references(group: Element) -> Iterator[str]:
+    if group.get("regionRef"):
+        yield group.get("regionRef")
+    for child in sorted(group.iterfind("*"), key=lambda child: int(child.get("index", 0))):
+        yield from _references(child)
+
+
+def _polygon(element: Element) -> Points:
+    coords = element.find("Coords")
+    if coords is None:
+        raise KeyError("Coords")
+    if "points" in coords.attrib:
+        return parse_points(coords.get("points"))
+    return as_points([(point.attrib["x"], point.attrib["y"]) for point in coords.iterfind("Point")])
+
+
+def _type(region: Element, in_lower_half: bool) -> str:
+    structure, stated = _STRUCTURE.search(region.get("custom", "")), region.get("type")
+    kind = known_type(structure[1]) if structure else None
+    if kind is None and region.tag == "TextRegion":
+        kind = known_type(stated or "paragraph")
+    elif kind is None and stated not in _ORNAMENTS:
+        kind = known_type(region.tag.removesuffix("Region"))
+    return "other" if kind is None or (stated == "page-number" and in_lower_half) else kind
+
+
+def _text(element: Element) -> str | None:
+    """The element's own text, or else that of its parts."""
+    readings = sorted(element.iterfind("TextEquiv"), key=lambda reading: int(reading.get("index", 0)))
+    own = readings[0].findtext("Unicode") if readings else None
+    if own and own.strip():
+        return str(own)
+    parts = [
+        _text(part)
+        for part in element.iterfind("*")
+        if part.tag.endswith(("Region", "Cell", "TextLine", "Word"))
+    ]
+    return (" " if element.tag == "TextLine" else "\n").join(part for part in parts if part) or None

@@ -1,0 +1,78 @@
+"""XML from strangers: no entities, no network, and any version's namespace."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from lxml import etree
+from lxml.etree import _Element as Element
+
+from pagegeo.errors import InputError
+from pagegeo.formats.labels.examples import LABEL_TYPES, LabelledRegion, LayoutLabel, as_points, split_of
+from pagegeo.formats.text_files import detect_encoding, read_bytes
+from pagegeo.record import Points
+
+_DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+
+
+def read_xml(path: Path) -> Element:
+    """The root, with the namespaces taken off all tags."""
+    text = _decode(read_bytes(path), path)
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+    )
+    try:
+        root = etree.fromstring(text.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: not well-formed XML: {error.msg}") from None
+    subset = root.getroottree().docinfo.internalDTD
+    if subset is not None and subset.entities():
+        raise InputError(f"{path}: declares XML entities, which are not read: write their text out")
+    for element in root.iter(etree.Element):
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _decode(data: bytes, path: Path) -> str:
+    """An editor that saves in another encoding leaves the declaration as it was, so the bytes speak first."""
+    encoding, declared = detect_encoding(data), _DECLARED_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        encoding = declared[1].decode()
+    try:
+        return re.sub(r"\r+\n?", "\n", data.decode(encoding).lstrip("\ufeff").rstrip("\x1a"))
+    except LookupError:
+        raise InputError(f"{path}, line 1: unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: not {encoding.upper()} text: save the file as UTF-8"
+        ) from None
+
+
+def line_of(element: Element) -> str:
+    """Where an element stands, for `located`."""
+    return f"line {element.sourceline}, {element.tag}"
+
+
+def parse_points(text: str) -> Points:
+    """Points from "x,y x,y" or "x y x y"."""
+    return as_points(text.replace(",", " ").split())
+
+
+def ranks(names: Iterable[str], known: Iterable[str | None]) -> dict[str, int]:
+    """The place of each known name in a reading order, counted without gaps."""
+    known = set(known)
+    return {name: rank for rank, name in enumerate(dict.fromkeys(name for name in names if name in known))}
+
+
+def layout_label(
+    path: Path, image: Path | None, size: tuple[int, int], regions: list[LabelledRegion]
+) -> LayoutLabel:
+    """The label of a page whose file says nothing of its collection."""
+    folder = path.absolute().parent.name
+    return LayoutLabel(
+        image, *size, regions, LABEL_TYPES, "page", split_of(path), source=folder, group=path.stem
+    )
