@@ -1,0 +1,179 @@
+"""Flattening a page from its outline alone.
+
+An outline runs clockwise from the top-left corner, in four sides of equally many points. Each side starts at
+its corner and stops short of the next.
+"""
+
+from functools import cache, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from pagegeo.geometry.homography import apply_homography, homography
+from pagegeo.geometry.maps import MeshMap
+
+_einsum = partial(jnp.einsum, precision=jax.lax.Precision.HIGHEST)
+_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
+_ALONG = np.roll(_SQUARE, -1, axis=0) - _SQUARE  # the direction of each side
+_INWARD = np.roll(_ALONG, -1, axis=0)
+_SIDE_POINTS = 12
+_NODES = 49  # a side of the mesh
+_CURLS = (0.1, 0.22)  # the lengths, in sides, over which paper dives into a spine
+_BEND_PRIOR = 0.1  # the usual size of a bend, in sides
+# Stretches of a side that a tear or a leaf may have spoilt, as (middle, half-length). The first is none.
+_SUSPECTS = np.array(
+    [(-1, 0), *((at, half) for half in (0.07, 0.16) for at in np.linspace(0, 1, 13))], np.float32
+)
+
+
+class OutlineMap(NamedTuple):
+    """The backward map from a flat page of `size` pixels to the source: call it on points."""
+
+    source_from_page: Float[Array, "3 3"]
+    page_from_flat: MeshMap
+    size: Float[Array, "2"]
+
+    def __call__(self, points: Float[Array, "*shape 2"]) -> Float[Array, "*shape 2"]:
+        unit = points / self.size.reshape(*[1] * (jnp.ndim(points) - 1), 2)
+        return apply_homography(self.source_from_page, self.page_from_flat(unit))
+
+
+def flatten_outline(outline: Float[Array, "n 2"], *, distance: float | None = 1.3) -> OutlineMap:
+    """The smooth map that takes a rectangle to the outline, and is the homography when its sides are straight.
+
+    Twelve equidistant points on each side are matched with the rectangle's, and a Coons patch fills the
+    inside. They are equidistant on the paper, not in the picture: where two opposite sides draw together the
+    paper is further off, and where they do so quickly it is steep. An outline that may be torn or overhung
+    should pass through `mend_outline` first.
+
+    Args:
+        distance: from the camera to the page, in diagonals of the page. None spaces the points in the picture.
+
+    >>> flat = flatten_outline(jnp.array([[10.0, 10.0], [50.0, 10.0], [50.0, 70.0], [10.0, 70.0]]))
+    >>> flat.size.round().tolist(), flat(jnp.array([20.0, 30.0])).round().tolist()
+    ([40.0, 60.0], [30.0, 40.0])
+
+    Reference: Chandrasekar and Verstockt's flattening of bound herbaria, which matches the same twelve points.
+    """
+    quad, (top, right, bottom, left) = _in_unit_square(outline)
+    lengths = jnp.sqrt(jnp.sum((jnp.roll(quad, -1, axis=0) - quad) ** 2, axis=1) + 1e-6)
+    width, height = jnp.maximum(lengths[0], lengths[2]), jnp.maximum(lengths[1], lengths[3])
+    camera = None if distance is None else distance * jnp.hypot(width, height)
+    top, bottom, arc_across = _opposite_sides(
+        top, bottom[::-1], width, height, camera, lengths[1] / lengths[3]
+    )
+    left, right, arc_down = _opposite_sides(
+        left[::-1, ::-1], right[:, ::-1], height, width, camera, lengths[2] / lengths[0]
+    )
+    t = jnp.linspace(0, 1, _NODES)
+    u, v = t[None, :, None], t[:, None, None]
+    between_rows = (1 - v) * top[None] + v * bottom[None]
+    between_columns = (1 - u) * left[:, None, ::-1] + u * right[:, None, ::-1]
+    nodes = between_rows + between_columns - jnp.stack(jnp.meshgrid(t, t), axis=-1)
+    size = jnp.stack([width * arc_across, height * arc_down])
+    return OutlineMap(homography(_SQUARE, quad), MeshMap(nodes, jnp.ones(2)), size)
+
+
+def mend_outline(outline: Float[Array, "n 2"], *, tolerance: float = 0.004) -> Float[Array, "n 2"]:
+    """The outline without torn corners, bites and overhanging leaves, in the same number of points.
+
+    Each side is fitted with the few shapes that bound paper takes: an arch, and a dive at either end. The
+    fit is tried with each stretch of the side left out, and the one that most points agree with, to within
+    `tolerance` of the page's size, is refined. The corners are where the fitted sides meet.
+
+    >>> t = jnp.arange(16)[None, :, None] / 16
+    >>> square = 100 * (_SQUARE[:, None] + t * _ALONG[:, None]).reshape(-1, 2)
+    >>> bool(jnp.abs(mend_outline(square.at[8, 1].add(-9)) - square).max() < 0.1)
+    True
+    """
+    quad, sides = _in_unit_square(outline)
+    sides = sides - _SQUARE[:, None]
+    along, inward = (jnp.sum(sides * axis[:, None], axis=-1) for axis in (_ALONG, _INWARD))
+    shapes = jax.vmap(partial(_fit_side, tolerance=tolerance))(along, inward)
+
+    def depth(t: Float[Array, "4 m"]) -> Float[Array, "4 m"]:
+        return _einsum("smk,sk->sm", _side_shapes(t), shapes)
+
+    # A side starts where the one before it lies, and ends where the next one does.
+    ends = jnp.tile(jnp.array([[0.0, 1.0]]), (4, 1))
+    for _ in range(4):
+        first, last = depth(ends).T
+        ends = jnp.stack([jnp.roll(last, 1), 1 - jnp.roll(first, -1)], axis=1)
+    count = sides.shape[1] - 1
+    t = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * (jnp.arange(count, dtype=jnp.float32) / count)[None]
+    mended = _SQUARE[:, None] + t[..., None] * _ALONG[:, None] + depth(t)[..., None] * _INWARD[:, None]
+    return apply_homography(homography(_SQUARE, quad), mended.reshape(-1, 2))
+
+
+def _in_unit_square(outline: Array) -> tuple[Float[Array, "4 2"], Float[Array, "4 m 2"]]:
+    """The corners, and each side with both its ends in the frame where the corners make the unit square."""
+    outline = jnp.asarray(outline, jnp.float32)
+    if outline.ndim != 2 or outline.shape[1] != 2 or len(outline) % 4 or not len(outline):
+        raise ValueError(f"an outline is four sides of equally many points [4n, 2], not {outline.shape}")
+    sides = outline.reshape(4, -1, 2)
+    quad = sides[:, 0]
+    sides = jnp.concatenate([sides, jnp.roll(quad, -1, axis=0)[:, None]], axis=1)
+    return quad, jnp.clip(apply_homography(homography(quad, _SQUARE), sides), -1, 2)
+
+
+def _opposite_sides(
+    near: Array, far: Array, length: Array, gap: Array, camera: Array | None, taper: Array
+) -> tuple[Float[Array, "nodes 2"], Float[Array, "nodes 2"], Float[Array, ""]]:
+    """Two sides that run along x, resampled evenly along the paper, and the paper's length over their chord's.
+
+    `taper` is how much longer the picture shows the page's far end in x than its start.
+    """
+    x = jnp.linspace(0, 1, _NODES)
+    ys = jnp.stack([jnp.interp(x, jax.lax.cummax(side[:, 0]), side[:, 1]) for side in (near, far)])
+    if camera is None:
+        course = jnp.stack([x * length, ys.mean(axis=0) * gap])
+    else:
+        nearness = jnp.clip(ys[1] - ys[0], 0.5, 2)
+        foot = 0.5 + jnp.clip(
+            (camera / length) ** 2 * jnp.log(taper), -1, 1
+        )  # of the camera, on the page's plane
+        course = jnp.stack([(x - foot) / nearness * length, camera / nearness])
+    arc = jnp.cumulative_sum(jnp.sqrt(jnp.sum(jnp.diff(course) ** 2, axis=0) + 1e-12), include_initial=True)
+    marks = jnp.interp(jnp.linspace(0, 1, _SIDE_POINTS), arc / arc[-1], x)
+    points = jnp.stack([jnp.stack([marks, jnp.interp(marks, x, y)], axis=1) for y in ys])
+    near, far = _einsum("nm,smc->snc", _spline_matrix(), points)
+    return near, far, arc[-1] / length
+
+
+@cache
+def _spline_matrix() -> np.ndarray:
+    """Takes the points of a side to the mesh's nodes, along the natural cubic spline through them."""
+    knots, t = np.linspace(0, 1, _SIDE_POINTS), np.linspace(0, 1, _NODES)
+
+    def terms(at: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.abs(np.subtract.outer(at, knots)) ** 3, at**0, at])
+
+    system = np.vstack([terms(knots), np.pad([knots**0, knots], ((0, 0), (0, 2)))])
+    return (terms(t) @ np.linalg.inv(system)[:, :_SIDE_POINTS]).astype(np.float32)
+
+
+def _side_shapes(t: Float[Array, "*shape"]) -> Float[Array, "*shape k"]:
+    bent = jnp.clip(t, -0.05, 1.05)
+    dives = [jnp.exp(-reach / length) for length in _CURLS for reach in (bent, 1 - bent)]
+    return jnp.stack([jnp.ones_like(t), 2 * t - 1, (2 * bent - 1) ** 2, *dives], axis=-1)
+
+
+def _fit_side(t: Float[Array, " m"], depth: Float[Array, " m"], tolerance: float) -> Float[Array, " k"]:
+    shapes = _side_shapes(t)
+    ridge = (tolerance / _BEND_PRIOR) ** 2 * jnp.array([1e-2, 1e-2, 0.1, 1.0, 1.0, 0.1, 0.1])
+
+    def solve(weight: Array) -> Array:
+        gram = _einsum("m,mj,mk->jk", weight, shapes, shapes) + jnp.diag(ridge)
+        factor = jax.lax.linalg.cholesky(gram, symmetrize_input=False)
+        return jax.scipy.linalg.cho_solve((factor, True), _einsum("m,mk->k", weight * depth, shapes))
+
+    def agreement(fit: Array) -> Array:
+        return jnp.exp(-(((depth - _einsum("mk,k->m", shapes, fit)) / tolerance) ** 2))
+
+    trials = jax.vmap(solve)((jnp.abs(t[None] - _SUSPECTS[:, :1]) > _SUSPECTS[:, 1:]).astype(jnp.float32))
+    scores = jax.vmap(agreement)(trials).sum(axis=1) - jnp.sum(ridge[None] * trials**2, axis=1) / tolerance**2
+    best = _einsum("s,sk->k", jax.nn.one_hot(scores.argmax(), len(trials)), trials)
+    return jax.lax.scan(lambda fit, _: (solve(agreement(fit) + 1e-5), None), best, length=3)[0]
