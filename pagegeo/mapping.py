@@ -6,19 +6,27 @@ from functools import cached_property
 import cv2
 import numpy as np
 from jaxtyping import Float
-from scipy.ndimage import map_coordinates
 
 Points = Float[np.ndarray, "*shape 2"]
 Size = tuple[int, int]
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
 _LATTICE_STEP = 8  # output pixels between exact evaluations of a meshed map
+_NEWTON_STEPS = 60
 _TILE = 1024  # bounds the memory of dense maps, and keeps within OpenCV's 16-bit coordinates
 
 
 def box_corners(left: float, top: float, right: float, bottom: float) -> Float[np.ndarray, "4 2"]:
     """The quad of an upright box."""
     return np.array([[left, top], [right, top], [right, bottom], [left, bottom]], np.float64)
+
+
+def lattice(box: tuple[float, ...], shape: tuple[int, ...]) -> Float[np.ndarray, "rows columns 2"]:
+    """Evenly spaced points over a box, corners included, in `shape` rows and columns."""
+    left, top, right, bottom = box
+    return np.stack(
+        np.meshgrid(np.linspace(left, right, shape[1]), np.linspace(top, bottom, shape[0])), axis=-1
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,10 @@ class Mapping:
     def with_mesh(self, mesh: Float[np.ndarray, "rows columns 2"], flat_size: Size) -> "Mapping":
         """The same quad under another mesh."""
         return replace(self, mesh=np.asarray(mesh, np.float64), flat_size=flat_size, crop=None)
+
+    def through(self, nodes: Float[np.ndarray, "rows columns 2"], flat_size: Size) -> "Mapping":
+        """The same quad under the mesh whose lattice lands on `nodes` in the source."""
+        return self.with_mesh(_project(np.linalg.inv(self.source_from_page), nodes), flat_size)
 
     @property
     def window(self) -> tuple[int, int, int, int]:
@@ -124,30 +136,52 @@ class Mapping:
             borderMode=cv2.BORDER_REPLICATE,
         )
 
+    @cached_property
+    def _shifts(self) -> Float[np.ndarray, "rows columns 2"]:
+        # Interpolating the displacement continues the map as a shift beyond the lattice.
+        assert self.mesh is not None
+        return self.mesh - lattice((0, 0, 1, 1), self.mesh.shape[:2])
+
     def _page_from_unit(self, unit: Points) -> Points:
         if self.mesh is None:
             return unit
-        rows, columns = self.mesh.shape[:2]
-        index = [unit[..., 1].ravel() * (rows - 1), unit[..., 0].ravel() * (columns - 1)]
-        # Interpolating the displacement continues the map as a shift beyond the lattice.
-        lattice = np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows))
-        shift = [
-            map_coordinates(self.mesh[..., i] - lattice[i], index, order=1, mode="nearest") for i in (0, 1)
-        ]
-        return unit + np.stack(shift, axis=-1).reshape(unit.shape)
+        cells = np.array(self.mesh.shape[1::-1]) - 1
+        position = np.clip(np.nan_to_num(unit), 0, 1) * cells
+        corner = np.minimum(position.astype(int), cells - 1)
+        column, row = corner[..., 0], corner[..., 1]
+        across, down = np.split(position - corner, 2, axis=-1)
+        upper, lower = (
+            self._shifts[r, column] * (1 - across) + self._shifts[r, column + 1] * across
+            for r in (row, row + 1)
+        )
+        return unit + upper * (1 - down) + lower * down
 
     def _unit_from_page(self, page: Points) -> Points:
+        """Newton's method on the points that have not arrived yet, halving any step that overshoots."""
         if self.mesh is None:
             return page
-        unit, nudge = page, 1e-5
-        for _ in range(50):
-            here = self._page_from_unit(unit)
-            if np.abs(page - here).max(initial=0) < 1e-7:
+        targets = page.reshape(-1, 2)
+        unit, rate = targets.copy(), np.ones(len(targets))
+        miss = targets - self._page_from_unit(unit)
+        for _ in range(_NEWTON_STEPS):
+            todo = np.flatnonzero(np.abs(miss).max(axis=1, initial=0) > 1e-8)
+            if not len(todo):
                 break
-            slopes = [(self._page_from_unit(unit + nudge * axis) - here) / nudge for axis in np.eye(2)]
-            newton = np.linalg.solve(np.stack(slopes, axis=-1), (page - here)[..., None])[..., 0]
-            unit = unit + np.clip(newton, -0.1, 0.1)
-        return unit
+            trial = unit[todo] + rate[todo, None] * self._newton_step(unit[todo], miss[todo])
+            left = targets[todo] - self._page_from_unit(trial)
+            # A short step is always taken: at the edge of a cell the slopes may be those of the wrong side.
+            taken = (np.hypot(*left.T) < np.hypot(*miss[todo].T)) | (rate[todo] < 0.1)
+            unit[todo[taken]], miss[todo[taken]] = trial[taken], left[taken]
+            rate[todo] = np.where(taken, np.minimum(2 * rate[todo], 1), rate[todo] / 2)
+        return unit.reshape(page.shape)
+
+    def _newton_step(self, unit: Points, miss: Points) -> Points:
+        nudge = 1e-6
+        here, *moved = self._page_from_unit(unit + np.array([[[0, 0]], [[nudge, 0]], [[0, nudge]]]))
+        (a, c), (b, d) = (((point - here) / nudge).T for point in moved)
+        step = np.stack([d * miss[:, 0] - b * miss[:, 1], a * miss[:, 1] - c * miss[:, 0]], axis=1)
+        determinant = a * d - b * c
+        return step / np.where(np.abs(determinant) < 1e-9, 1, determinant)[:, None]
 
 
 def _project(homography: Float[np.ndarray, "3 3"], points: Points) -> Points:

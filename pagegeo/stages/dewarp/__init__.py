@@ -1,0 +1,114 @@
+"""The dewarp step: flattens a curled page from its text lines, from its outline, or from both."""
+
+import numpy as np
+
+from pagegeo.ink.characters import box_centres, find_characters
+from pagegeo.ink.curved_lines import Flow, trace_lines
+from pagegeo.mapping import Mapping, Points
+from pagegeo.options import Options
+from pagegeo.record import Dewarp
+from pagegeo.sheet import Sheet
+from pagegeo.stages.dewarp.evidence import (
+    MIN_CHARACTERS,
+    TextLines,
+    common_slope,
+    move_lines,
+    smooth_lines,
+    spread,
+    unevenness,
+)
+from pagegeo.stages.dewarp.extent import output_mapping
+from pagegeo.stages.dewarp.from_lines import flatten_by_lines, text_margins
+from pagegeo.stages.dewarp.from_outline import flatten_by_outline, paper_edges
+from pagegeo.stages.dewarp.margins import waviness
+from pagegeo.stages.dewarp.tone import apply_tone
+from pagegeo.stages.dewarp.view import View
+
+__all__ = ["apply_tone", "run"]
+
+_MIN_LINES = 3
+_MIN_SPAN = 0.25  # of the page's width: a label in a corner does not speak for the page
+_FULL_PAGE = 0.3  # of the page's area: this much straight text overrules a curved outline
+_STRAIGHT = 0.11  # letter heights that the lines of a flat page may stray
+_LEVEL = 0.012  # and their slope
+_GAIN = 0.8  # flattening must leave less than this share of the unevenness
+_RECORDED_POINTS = 16
+
+
+def run(sheet: Sheet, options: Options) -> None:
+    """Fills `record.dewarp`, and gives the sheet a new mapping if that makes it flatter."""
+    view, text = _read(View.of(sheet))
+    curves = smooth_lines([text.anchors[chain] for chain in text.long]) if text.chains else []
+    record = sheet.record.dewarp = Dewarp("none", _recorded(view, text, curves))
+    enough = len(curves) >= _MIN_LINES and _coverage(view, curves)[0] >= _MIN_SPAN
+    if enough and not _is_flat(view, text, curves):
+        if (mapping := _by_lines(sheet, view, text, curves)) is not None:
+            record.method = "lines"
+            sheet.remap(mapping)
+            return
+        sheet.warn("dewarp: the fit left the text lines no straighter, so it was not used")
+    if enough and _coverage(view, curves).prod() >= _FULL_PAGE:
+        return
+    mapping = flatten_by_outline(sheet)
+    if mapping is not None and not _bends(record.lines, sheet.mapping, mapping, view):
+        record.method = "outline"
+        sheet.remap(mapping)
+    elif not enough:
+        sheet.warn(
+            "dewarp: too few text lines and no curved outline to follow, so the page was left as it is"
+        )
+
+
+def _read(view: View) -> tuple[View, TextLines]:
+    """The view, turned so that its writing runs across, and the lines in it."""
+    flow = Flow(view.ink)
+    if flow.vertical:
+        view = view.transpose()
+        flow = Flow(view.ink)
+    boxes = find_characters(view.ink)
+    slopes = flow.slopes(box_centres(boxes))
+    chains = [chain for chain in trace_lines(boxes, slopes) if len(chain) >= MIN_CHARACTERS]
+    return view, TextLines(boxes, slopes, chains)
+
+
+def _coverage(view: View, curves: list[Points]) -> np.ndarray:
+    """The shares of the page's width and height that the lines span."""
+    return np.ptp(np.concatenate(curves), axis=0) / np.ptp(view.page, axis=0)
+
+
+def _is_flat(view: View, text: TextLines, curves: list[Points]) -> bool:
+    slope, allowed = common_slope(curves), _STRAIGHT * text.size + 0.25
+    if abs(slope) > _LEVEL or np.quantile(unevenness(curves, slope), 0.9) > allowed:
+        return False
+    # Lines that run along the spine stay straight, and the curl shows in their ends.
+    return waviness(text_margins(view, text, -slope), text.size) < 1.5 * allowed
+
+
+def _by_lines(sheet: Sheet, view: View, text: TextLines, curves: list[Points]) -> Mapping | None:
+    outline, edges = paper_edges(sheet, view)
+    flat, text, margins = flatten_by_lines(view, text, edges)
+    before = unevenness(curves).mean() + waviness(margins, text.size)
+    after = unevenness(move_lines(flat, curves)).mean() + waviness(move_lines(flat, margins), text.size)
+    return output_mapping(sheet.mapping, view, flat, text, outline) if after < _GAIN * before else None
+
+
+def _bends(lines: list[Points], old: Mapping, new: Mapping, view: View) -> bool:
+    """Whether a new mapping would bend what few lines there are."""
+    if not lines:
+        return False
+    axes = slice(None, None, -1 if view.transposed else 1)
+    levelled = ([line[:, axes] for line in move_lines(mapping, lines)] for mapping in (old, new))
+    before, after = (unevenness(seen, common_slope(seen)).mean() for seen in levelled)
+    return after > before + _STRAIGHT * view.ink.text_height / view.scale
+
+
+def _recorded(view: View, text: TextLines, curves: list[Points]) -> list[Points]:
+    """The curves in the source, from the first line down, each moved to the middle of its characters."""
+    if not curves:
+        return []
+    to_middle = box_centres(text.boxes) - text.anchors
+    lines = [
+        curve[spread(len(curve), _RECORDED_POINTS)] + np.median(to_middle[chain], axis=0)
+        for curve, chain in zip(curves, text.long, strict=True)
+    ]
+    return [view.mapping.to_source(line) for line in sorted(lines, key=lambda line: line[0, 1])]
