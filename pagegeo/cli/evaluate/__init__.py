@@ -35,3 +35,5 @@ def _register(name: str) -> None:
 
 
 # One line for each module of this package: _register("name")
+_register("dewarp")
+_register("binarization")
