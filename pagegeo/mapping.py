@@ -29,6 +29,11 @@ def lattice(box: tuple[float, ...], shape: tuple[int, ...]) -> Float[np.ndarray,
     )
 
 
+def quad_outline(quad: Float[np.ndarray, "4 2"], points_a_side: int = 12) -> Float[np.ndarray, "n 2"]:
+    """Evenly spaced points round a quad. Each side starts at its corner and stops short of the next."""
+    return np.linspace(quad, np.roll(quad, -1, axis=0), points_a_side, endpoint=False, axis=1).reshape(-1, 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Mapping:
     """Output → flat page → page → source.

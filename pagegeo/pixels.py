@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from jaxtyping import UInt8
+from jaxtyping import Float, UInt8
 
 
 def to_uint8(image: np.ndarray) -> UInt8[np.ndarray, "h w ..."]:
@@ -36,3 +36,12 @@ def shrink(image: np.ndarray, long_side: int) -> np.ndarray:
     if scale >= 1:
         return image
     return resize(image, (max(1, round(image.shape[1] * scale)), max(1, round(image.shape[0] * scale))))
+
+
+def coverage(polygon: Float[np.ndarray, "n 2"], height: int, width: int) -> Float[np.ndarray, "h w"]:
+    """How much of each pixel a polygon covers, from 4 × 4 samples."""
+    fine, fraction_bits = np.zeros((4 * height, 4 * width), np.uint8), 4
+    # OpenCV also fills the pixels that the boundary touches, so draw it half a sample further in.
+    points = 4 * polygon - 0.5 - 0.5 * np.sign(polygon - polygon.mean(axis=0))
+    cv2.fillPoly(fine, [np.round(points * 2**fraction_bits).astype(np.int32)], 255, shift=fraction_bits)
+    return resize(fine, (width, height)).astype(np.float32) / 255

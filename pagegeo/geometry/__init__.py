@@ -1,1 +1,57 @@
 """Pure JAX geometry of pages. Each function takes one example, and works under `jit` and `vmap`."""
+
+from pagegeo.geometry.curves import Curve, fit_curve, smooth_curve
+from pagegeo.geometry.frame import (
+    FrameMatch,
+    SlantedFrameMatch,
+    find_frame,
+    find_slanted_frame,
+    frame_bound,
+    frame_quality,
+)
+from pagegeo.geometry.homography import apply_homography, homography
+from pagegeo.geometry.maps import Inverse, MeshMap, compose_maps, invert_map
+from pagegeo.geometry.outline import OutlineMap, flatten_outline, mend_outline
+from pagegeo.geometry.polygons import polygon_area, polygon_iou
+from pagegeo.geometry.quads import order_quad
+from pagegeo.geometry.refinement import QuadFit, refine_outline, refine_quad
+from pagegeo.geometry.restoring import Restoration, restore_lines
+from pagegeo.geometry.search import Maximum, branch_and_bound
+from pagegeo.geometry.soft import soft_iou, soft_mask
+from pagegeo.geometry.warping import pixel_grid, sample, warp
+
+__all__ = [
+    "Curve",
+    "FrameMatch",
+    "Inverse",
+    "Maximum",
+    "MeshMap",
+    "OutlineMap",
+    "QuadFit",
+    "Restoration",
+    "SlantedFrameMatch",
+    "apply_homography",
+    "branch_and_bound",
+    "compose_maps",
+    "find_frame",
+    "find_slanted_frame",
+    "fit_curve",
+    "flatten_outline",
+    "frame_bound",
+    "frame_quality",
+    "homography",
+    "invert_map",
+    "mend_outline",
+    "order_quad",
+    "pixel_grid",
+    "polygon_area",
+    "polygon_iou",
+    "refine_outline",
+    "refine_quad",
+    "restore_lines",
+    "sample",
+    "smooth_curve",
+    "soft_iou",
+    "soft_mask",
+    "warp",
+]

@@ -29,7 +29,9 @@ def homography(source: Float[Array, "4 2"], target: Float[Array, "4 2"]) -> Floa
     return _product(target_from_unit, _product(between, unit_from_source))
 
 
-def apply_homography(matrix: Float[Array, "3 3"], points: Float[Array, "*shape 2"]) -> Float[Array, "*shape 2"]:
+def apply_homography(
+    matrix: Float[Array, "3 3"], points: Float[Array, "*shape 2"]
+) -> Float[Array, "*shape 2"]:
     """Moves points by a homography. Points on its horizon go far away, but stay finite."""
     x, y = points[..., 0], points[..., 1]
     # Written out, because a matmul would round pixel coordinates to bfloat16 on a TPU.

@@ -1,0 +1,98 @@
+"""A rough quad round the largest blob of a map, to start a refinement from.
+
+The map is pooled to 32 × 32 cells and each row is packed into one integer, so that a flood fill is a few
+shifts on 32 numbers.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, UInt32
+
+from pagegeo.geometry.polygons import cross
+from pagegeo.geometry.quads import Quad, is_convex, upright_quad
+
+Rows = UInt32[Array, "32"]
+
+_CELLS = 32
+_FLOOD_STEPS = 40
+_BITS = np.uint32(1) << np.arange(_CELLS, dtype=np.uint32)
+_NEARNESS = np.exp(-((np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) / 5) ** 2)).astype(np.float32)
+
+
+def rough_quad(prob: Float[Array, "h w"]) -> Quad:
+    """Clockwise and convex. An empty map gives the whole image."""
+    height, width = prob.shape
+    cells = _sandwich(_pooling(height), prob, _pooling(width))
+    on = cells >= cells.max() / 2
+    first = _thickest_blob(on)
+    second = _thickest_blob(on & ~_unpack(first))
+    rows = jnp.where(_count(second) > _count(first), second, first)
+    return _inscribed_quad(rows) * jnp.array([[width, height]], jnp.float32) / _CELLS
+
+
+def _pooling(length: int) -> Float[np.ndarray, "32 length"]:
+    """The share of each pixel in the mean of each cell."""
+    edges = np.linspace(0, length, _CELLS + 1)[:, None]
+    return (np.diff(np.clip(edges - np.arange(length), 0, 1), axis=0) * _CELLS / length).astype(np.float32)
+
+
+def _sandwich(down: np.ndarray, image: Array, across: np.ndarray) -> Array:
+    precision = jax.lax.Precision.HIGHEST
+    return jnp.matmul(down, jnp.matmul(image, across.T, precision=precision), precision=precision)
+
+
+def _thickest_blob(on: Bool[Array, "32 32"]) -> Rows:
+    density = jnp.where(on, _sandwich(_NEARNESS, on.astype(jnp.float32), _NEARNESS), 0)
+    allowed = _pack(on)
+
+    def grow(_: int, rows: Rows) -> Rows:
+        rows = (rows | rows << 1 | rows >> 1) & allowed
+        padded = jnp.pad(rows, 1)
+        return (rows | padded[2:] | padded[:-2]) & allowed
+
+    row, column = jnp.divmod(density.argmax(), _CELLS)
+    seed = jnp.where(jnp.arange(_CELLS) == row, jnp.uint32(1) << column.astype(jnp.uint32), 0)
+    return jax.lax.fori_loop(0, _FLOOD_STEPS, grow, seed)
+
+
+def _inscribed_quad(rows: Rows) -> Quad:
+    """A large quad on the blob's hull, in cells: each diagonal in turn picks the other's ends."""
+    lowest_bit = rows & (~rows + 1)
+    left, right = _CELLS - 1 - jax.lax.clz(lowest_bit).astype(int), _CELLS - jax.lax.clz(rows).astype(int)
+    top = jnp.arange(_CELLS)
+    points = jnp.stack(
+        [jnp.concatenate([left, left, right, right]), jnp.concatenate([top, top + 1] * 2)], axis=1
+    )
+    points, present = points.astype(jnp.float32), jnp.tile(rows != 0, 4)
+
+    def ends_across(diagonal: Array) -> tuple[Array, Array]:
+        aside = cross(diagonal[None], points)
+        return points[jnp.where(present, aside, jnp.inf).argmin()], points[
+            jnp.where(present, aside, -jnp.inf).argmax()
+        ]
+
+    def grown(diagonal: Array) -> Quad:
+        for _ in range(2):
+            b, d = ends_across(diagonal)
+            c, a = ends_across(d - b)
+            diagonal = c - a
+        return jnp.stack([a, b, c, d])
+
+    quads = jax.vmap(grown)(jnp.array([[1.0, 1.0], [1.0, 0.0]]))
+    quad = quads[cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1]).argmax()]
+    low = jnp.where(present[:, None], points, _CELLS).min(axis=0)
+    high = jnp.where(present[:, None], points, 0).max(axis=0)
+    return jnp.where(is_convex(quad), quad, upright_quad(low, high))
+
+
+def _pack(on: Bool[Array, "32 32"]) -> Rows:
+    return jnp.where(on, _BITS[None], 0).sum(axis=1, dtype=jnp.uint32)
+
+
+def _unpack(rows: Rows) -> Bool[Array, "32 32"]:
+    return rows[:, None] & _BITS[None] != 0
+
+
+def _count(rows: Rows) -> Array:
+    return jax.lax.population_count(rows).sum()

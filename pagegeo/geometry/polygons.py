@@ -1,0 +1,115 @@
+"""Areas and overlaps of simple polygons."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+_ON_LINE = 1e-6  # at unit size, float32 cannot tell a point this near a line from one on it
+
+
+def polygon_area(polygon: Float[Array, "n 2"]) -> Float[Array, ""]:
+    """Signed area of a simple polygon: positive when it runs clockwise on screen.
+
+    >>> float(polygon_area(jnp.array([[0.0, 0.0], [4.0, 0.0], [4.0, 3.0]])))
+    6.0
+    """
+    polygon = as_polygon(polygon)
+    spokes = polygon - polygon[:1]  # from a vertex, so that float32 keeps its digits far from the origin
+    return jnp.sum(cross(spokes, following(spokes))) / 2
+
+
+def polygon_iou(a: Float[Array, "n 2"], b: Float[Array, "m 2"]) -> Float[Array, ""]:
+    """Exact intersection over union of two simple polygons, convex or not, of either winding.
+
+    The intersection is a signed sum, over pairs of edges, of the area between them: no clipping, no cases.
+    The gradient is the shape derivative, so it is right at upright and shared edges too. Where the IoU has
+    a kink it is the mean of the two slopes. Polygons that are apart, or have no area, give 0 and no gradient.
+
+    >>> square = jnp.array([[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0]])
+    >>> round(float(polygon_iou(square, square + 1.0)), 4)
+    0.1429
+    """
+    a, b = as_polygon(a), as_polygon(b)
+    origin = jax.lax.stop_gradient(a[:1])
+    a, b = a - origin, b - origin
+    area_a, area_b = polygon_area(a), polygon_area(b)
+    both = _signed_intersection(a, b) * jnp.sign(area_a) * jnp.sign(area_b)
+    union = jnp.abs(area_a) + jnp.abs(area_b) - both
+    iou = safe_ratio(both, union)
+    # Rounding may leave the range; the correction must not cut the gradient.
+    return iou + jax.lax.stop_gradient(jnp.clip(iou, 0, 1) - iou)
+
+
+def as_polygon(polygon: Float[Array, "n 2"]) -> Float[Array, "n 2"]:
+    """The vertices in float32, once their shape is checked."""
+    polygon = jnp.asarray(polygon, jnp.float32)
+    if polygon.ndim != 2 or polygon.shape[1] != 2 or len(polygon) < 3:
+        raise ValueError(
+            f"a polygon is [n, 2] with n of 3 or more, not {polygon.shape}; use vmap for a batch"
+        )
+    return polygon
+
+
+def following(vertices: Float[Array, "n ..."]) -> Float[Array, "n ..."]:
+    """Each vertex's successor."""
+    return jnp.roll(vertices, -1, axis=0)
+
+
+def cross(u: Float[Array, "*#shape 2"], v: Float[Array, "*#shape 2"]) -> Float[Array, "*shape"]:
+    """Positive where `v` points clockwise of `u` on screen."""
+    return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
+
+
+def safe_ratio(top: Float[Array, "*#shape"], bottom: Float[Array, "*#shape"]) -> Float[Array, "*shape"]:
+    """`top / bottom`, but 0 with a finite gradient where there is next to nothing to divide by."""
+    usable = jnp.abs(bottom) > 1e-18
+    return jnp.where(usable, top / jnp.where(usable, bottom, 1), 0)
+
+
+def mean_magnitude(start: Float[Array, "*shape"], end: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The mean absolute value of a linear function, from its two ends."""
+    total = jnp.abs(start) + jnp.abs(end)
+    return total / 2 + safe_ratio(jnp.minimum(start * end, 0), total)
+
+
+@jax.custom_jvp
+def _signed_intersection(a: Float[Array, "n 2"], b: Float[Array, "m 2"]) -> Float[Array, ""]:
+    """The integral of the product of the two winding numbers."""
+    (ax, ay), (next_ax, next_ay) = a.T[:, :, None], following(a).T[:, :, None]
+    (bx, by), (next_bx, next_by) = b.T[:, None], following(b).T[:, None]
+    left = jnp.maximum(jnp.minimum(ax, next_ax), jnp.minimum(bx, next_bx))
+    right = jnp.maximum(left, jnp.minimum(jnp.maximum(ax, next_ax), jnp.maximum(bx, next_bx)))
+    slope_a, slope_b = safe_ratio(next_ay - ay, next_ax - ax), safe_ratio(next_by - by, next_bx - bx)
+    gaps = [(ay - by) + slope_a * (x - ax) - slope_b * (x - bx) for x in (left, right)]
+    between = jnp.where(right > left, (right - left) * mean_magnitude(*gaps), 0)
+    total = -jnp.sum(jnp.sign(next_ax - ax) * jnp.sign(next_bx - bx) * between) / 2
+    # Far above one another, the terms are large and cancel badly.
+    return jnp.where((ay.max() < by.min()) | (by.max() < ay.min()), 0, total)
+
+
+@_signed_intersection.defjvp
+def _signed_intersection_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    (a, b), (moved_a, moved_b) = primals, tangents
+    return _signed_intersection(a, b), _swept_inside(a, moved_a, b) + _swept_inside(b, moved_b, a)
+
+
+def _swept_inside(
+    polygon: Float[Array, "n 2"], velocity: Float[Array, "n 2"], other: Float[Array, "m 2"]
+) -> Float[Array, ""]:
+    """The rate at which the moving edges of `polygon` sweep area that lies inside `other`."""
+    edges = following(polygon) - polygon
+    offsets = other[None] - polygon[:, None]
+    squared_length = jnp.sum(edges**2, axis=1, keepdims=True)
+    along = safe_ratio(jnp.sum(offsets * edges[:, None], axis=2), squared_length)
+    aside = cross(edges[:, None], offsets)
+    size = jnp.maximum(jnp.abs(polygon).max(), jnp.abs(other).max())
+    aside = jnp.where(jnp.abs(aside) > _ON_LINE * size * jnp.sqrt(squared_length), aside, 0)
+    next_along, next_aside = jnp.roll(along, -1, axis=1), jnp.roll(aside, -1, axis=1)
+    # The winding number steps where the other's edges cross this edge's line: by half at a vertex on it.
+    steps = (jnp.sign(aside) - jnp.sign(next_aside)) / 2
+    crossing = jnp.clip(along + (next_along - along) * safe_ratio(aside, aside - next_aside), 0, 1)
+    start_weight = jnp.sum(steps * (1 - crossing) ** 2, axis=1, keepdims=True) / 2
+    end_weight = jnp.sum(steps * (1 - crossing**2), axis=1, keepdims=True) / 2
+    return jnp.sum(cross(start_weight * velocity + end_weight * following(velocity), edges))

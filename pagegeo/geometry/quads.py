@@ -1,0 +1,55 @@
+"""Convex quads: their order, their sides, and how their corners follow when the sides move."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from pagegeo.geometry.polygons import cross, following, safe_ratio
+
+Quad = Float[Array, "4 2"]
+
+_LEAST_TURN = 0.03  # the sine of the flattest corner that still counts as one
+_LEAST_SIDE = 0.25
+
+
+def order_quad(corners: Quad) -> Quad:
+    """The same corners as top-left, top-right, bottom-right, bottom-left.
+
+    >>> order_quad(jnp.array([[0.0, 2.0], [3.0, 0.0], [0.0, 0.0], [3.0, 2.0]])).tolist()
+    [[0.0, 0.0], [3.0, 0.0], [3.0, 2.0], [0.0, 2.0]]
+    """
+    corners = jnp.asarray(corners, jnp.float32)
+    if corners.shape != (4, 2):
+        raise ValueError(f"a quad is [4, 2], not {corners.shape}; use vmap for a batch")
+    x, y = (corners - corners.mean(axis=0, keepdims=True)).T
+    clockwise = corners[jnp.argsort(jnp.arctan2(y, x))]
+    normals = outward_normals(clockwise)
+    # The top is the side that faces up most, with its opposite facing down.
+    top = jnp.argmax(jnp.roll(normals[:, 1], 2) - normals[:, 1])
+    return clockwise[(top + jnp.arange(4)) % 4]
+
+
+def upright_quad(low: Float[Array, "2"], high: Float[Array, "2"]) -> Quad:
+    """The quad of an upright box."""
+    return jnp.where(jnp.array([[0, 0], [1, 0], [1, 1], [0, 1]], bool), high[None], low[None])
+
+
+def outward_normals(quad: Quad) -> Float[Array, "4 2"]:
+    """Unit normals of the sides of a clockwise quad."""
+    x, y = (following(quad) - quad).T
+    return jnp.stack([y, -x], axis=1) / jnp.sqrt(x**2 + y**2 + 1e-12)[:, None]
+
+
+def is_convex(quad: Quad) -> Bool[Array, ""]:
+    """Whether it runs clockwise with four real sides and four real corners."""
+    sides = following(quad) - quad
+    lengths = jnp.sqrt(jnp.sum(sides**2, axis=1))
+    turns = cross(sides, following(sides))
+    return jnp.all((turns > _LEAST_TURN * lengths * following(lengths)) & (lengths > _LEAST_SIDE))
+
+
+def move_sides(quad: Quad, at_start: Float[Array, "4"], at_end: Float[Array, "4"]) -> Quad:
+    """The quad after the two ends of each side have moved outwards by so much."""
+    after = outward_normals(quad)
+    before, at_previous_end = jnp.roll(after, 1, axis=0), jnp.roll(at_end, 1)
+    x, y = (at_previous_end[:, None] * after - at_start[:, None] * before).T
+    return quad + safe_ratio(jnp.stack([y, -x], axis=1), cross(before, after)[:, None])

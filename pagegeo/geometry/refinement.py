@@ -1,0 +1,169 @@
+"""The quad, and the curved outline, that fit a probability map best.
+
+Soft IoU rises when the boundary moves outwards wherever the map exceeds IoU / (1 + IoU), and inwards
+elsewhere. That is its shape derivative, and it needs the map only along the boundary.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from pagegeo.geometry.blobs import rough_quad
+from pagegeo.geometry.polygons import following, polygon_area, safe_ratio
+from pagegeo.geometry.quads import Quad, is_convex, move_sides, order_quad, outward_normals, upright_quad
+from pagegeo.geometry.soft import as_map
+from pagegeo.geometry.warping import sample
+
+Map = Float[Array, "h w"]
+
+_SAMPLES = 40
+_ALONG = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES).astype(np.float32)
+# A side is held at its two Gauss points, where the pulls of a linear fit are independent of each other.
+_HANDLES = (1 + np.sqrt(3) * np.outer([-1, 1], 2 * _ALONG - 1)).astype(np.float32) / _SAMPLES
+_ROUGH_STEPS, _FINE_STEPS, _FAR_STEPS = 10, 18, 40
+_OUTLINE_STEPS, _OUTLINE_STIFFNESS = 40, 0.5
+
+
+class QuadFit(NamedTuple):
+    """A convex quad from its top-left corner, clockwise, and its soft IoU with the map."""
+
+    quad: Float[Array, "4 2"]
+    iou: Float[Array, ""]
+
+
+def refine_quad(prob: Float[Array, "h w"], init: Float[Array, "4 2"] | None = None) -> QuadFit:
+    """The convex quad that maximises soft IoU with a map, to a fraction of a pixel.
+
+    It climbs from `init`, whose corners may come in any order, or else from the map's largest blob. An empty
+    map gives the whole image, or `init`, with an IoU of 0. Gradients reach `prob` by implicit
+    differentiation of the optimum, so they cost no more for the steps taken; `init` gets none.
+
+    >>> fit = refine_quad(jnp.zeros((32, 32)).at[8:24, 4:20].set(1.0))
+    >>> fit.quad.round().tolist()
+    [[4.0, 8.0], [20.0, 8.0], [20.0, 24.0], [4.0, 24.0]]
+
+    Reference: replaces the greedy search of Tensmeyer et al., "PageNet", 2017, section 3.2.
+    """
+    prob = as_map(prob)
+    frozen = jax.lax.stop_gradient(prob)
+    size = jnp.array(prob.shape[::-1], jnp.float32)
+    start = rough_quad(frozen) if init is None else _convex_start(jax.lax.stop_gradient(init))
+    start = jnp.where(is_convex(start), start, upright_quad(0 * size, size))
+    stride = jnp.sqrt(polygon_area(start)) / 64 + size.max() / 256
+    # A blob's own edge is at half its height, which spares the first pass over the map.
+    level = frozen.max() / 2 if init is None else _level(frozen, start)
+    quad = _climb(frozen, start, level, stride, _ROUGH_STEPS if init is None else _FAR_STEPS)
+    quad = _climb(frozen, quad, _level(frozen, quad), stride / 6, _FINE_STEPS)
+    quad = order_quad(_at_optimum(prob, quad))
+    return QuadFit(quad, _convex_iou(prob, jax.lax.stop_gradient(quad)))
+
+
+def refine_outline(
+    prob: Float[Array, "h w"], quad: Float[Array, "4 2"], *, points: int = 12
+) -> Float[Array, "4 n 2"]:
+    """Bends the sides of a clockwise quad to raise its soft IoU with a map, keeping them smooth.
+
+    Returns the top, right, bottom and left side, each with `points` points from its corner up to, but
+    without, the next corner. `.reshape(-1, 2)` makes them one polygon.
+    """
+    prob, quad = as_map(prob), jnp.asarray(quad, jnp.float32)
+    knots = np.linspace(0, 1, points + 1, dtype=np.float32)
+    along = np.linspace(0.04, 0.96, 4 * points, dtype=np.float32)  # networks round corners off
+    basis = np.maximum(0, 1 - points * np.abs(along[:, None] - knots))
+    bending = np.diff(np.eye(points + 1), 2, axis=0)
+    smoother = np.linalg.solve(basis.T @ basis + _OUTLINE_STIFFNESS * bending.T @ bending, basis.T)
+    level, normals, straight = _level(prob, quad), outward_normals(quad)[:, None], _on_sides(quad, along)
+
+    def step(offsets: Array, stride: Array) -> tuple[Array, None]:
+        here = jnp.sum(offsets[:, None] * basis[None], axis=2)
+        pull = _sample_or_zero(prob, straight + here[..., None] * normals) - level
+        return jnp.sum((here + stride * pull)[:, None] * smoother.astype(np.float32)[None], axis=2), None
+
+    strides = np.geomspace(max(prob.shape) / 32 + 1, 1, _OUTLINE_STEPS, dtype=np.float32)
+    offsets, _ = jax.lax.scan(step, jnp.zeros((4, points + 1)), strides)
+    bulge = offsets - offsets[:, :1] * (1 - knots[None]) - offsets[:, -1:] * knots[None]
+    corners = move_sides(quad, offsets[:, 0], offsets[:, -1])
+    return (_on_sides(corners, knots) + bulge[..., None] * normals)[:, :-1]
+
+
+def _convex_start(init: Quad) -> Quad:
+    quad = order_quad(init)
+    return jnp.where(is_convex(quad), quad, upright_quad(quad.min(axis=0) - 1, quad.max(axis=0) + 1))
+
+
+def _climb(prob: Map, quad: Quad, level: Array, stride: Array, steps: int) -> Quad:
+    """Rprop on the eight handles: a stride grows while its pull keeps its sign, and halves when that turns."""
+
+    def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        quad, strides, last = state
+        pull = _pull(prob, quad, level)
+        way = jnp.where(jnp.abs(pull) > 1e-4 * level, jnp.sign(pull), 0)
+        strides = jnp.minimum(
+            strides * jnp.where(way * last > 0, 1.25, jnp.where(way * last < 0, 0.5, 1)), 4 * stride
+        )
+        first, second = (way * strides).T
+        middle, tilt = (first + second) / 2, (second - first) * 3**0.5 / 2
+        moved = move_sides(quad, middle - tilt, middle + tilt)
+        convex = is_convex(moved)
+        return jnp.where(convex, moved, quad), jnp.where(convex, strides, strides / 3), way
+
+    return jax.lax.fori_loop(0, steps, step, (quad, jnp.full((4, 2), stride), jnp.zeros((4, 2))))[0]
+
+
+def _pull(prob: Map, quad: Quad, level: Array) -> Float[Array, "4 2"]:
+    """The outward pull on the two handles of each side. All are 0 at the optimum."""
+    excess = _sample_or_zero(prob, _on_sides(quad, _ALONG)) - level
+    return jnp.sum(excess[:, None] * _HANDLES[None], axis=2)
+
+
+@jax.custom_jvp
+def _at_optimum(prob: Map, quad: Quad) -> Quad:
+    """`quad` itself, with the derivative of the optimum that it is."""
+    return quad
+
+
+@_at_optimum.defjvp
+def _at_optimum_jvp(primals: tuple[Map, Quad], tangents: tuple[Map, Quad]) -> tuple[Quad, Quad]:
+    prob, quad = primals
+    _, push = jax.jvp(lambda changed: _pull(changed, quad, _level(changed, quad)), (prob,), (tangents[0],))
+    stiffness = jax.jacfwd(_pull, argnums=1)(prob, quad, _level(prob, quad)).reshape(8, 8)
+    with jax.default_matmul_precision("highest"):
+        # Damped, so that a side on a flat part of the map stays put instead of flying off.
+        damping = (0.2 / max(prob.shape)) ** 2 * jnp.eye(8)
+        compliance = jnp.linalg.solve(stiffness.T @ stiffness + damping, stiffness.T)
+        return quad, -(compliance @ push.ravel()).reshape(4, 2)
+
+
+def _level(prob: Map, quad: Quad) -> Float[Array, ""]:
+    iou = _convex_iou(prob, quad)
+    return iou / (1 + iou)
+
+
+def _convex_iou(prob: Map, quad: Quad) -> Float[Array, ""]:
+    """`soft_iou` to about 1e-4 for a convex quad, several times faster: a product of four half-planes."""
+    ys, xs = (jnp.arange(count, dtype=jnp.float32) + 0.5 for count in prob.shape)
+    covered = prob
+    for corner, normal in zip(quad, outward_normals(quad), strict=True):
+        ramp = normal / jnp.abs(normal).max()
+        covered *= jnp.clip(
+            ((corner[0] - xs) * ramp[0])[None] + ((corner[1] - ys) * ramp[1] + 0.5)[:, None], 0, 1
+        )
+    inside = covered.sum()
+    return jnp.minimum(safe_ratio(inside, polygon_area(quad) + prob.sum() - inside), 1)
+
+
+def _on_sides(quad: Quad, along: Float[np.ndarray, "n"]) -> Float[Array, "4 n 2"]:
+    return quad[:, None] + along[None, :, None] * (following(quad) - quad)[:, None]
+
+
+def _sample_or_zero(prob: Map, points: Float[Array, "*shape 2"]) -> Float[Array, "*shape"]:
+    """Bilinear samples of a map that is 0 outside the image."""
+    height, width = prob.shape
+    x, y = points[..., 0], points[..., 1]
+    within = jnp.clip(jnp.minimum(x, width - x) + 0.5, 0, 1) * jnp.clip(
+        jnp.minimum(y, height - y) + 0.5, 0, 1
+    )
+    return sample(prob, points) * within

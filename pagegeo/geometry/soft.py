@@ -1,0 +1,100 @@
+"""Polygons against probability maps."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from pagegeo.geometry.polygons import as_polygon, cross, following, mean_magnitude, polygon_area, safe_ratio
+
+
+def soft_mask(
+    polygon: Float[Array, "n 2"], shape: tuple[int, int], *, softness: float = 1.0
+) -> Float[Array, "h w"]:
+    """The exact share of each pixel that a simple polygon covers. It is dense, with no gather, for losses.
+
+    Args:
+        polygon: of either winding, convex or not.
+        shape: height and width, static under `jit`.
+        softness: the side, in pixels, of the square that is averaged round each pixel's centre. Above 1 the
+            edge blurs, and gradients come from further away. Static under `jit`.
+
+    >>> soft_mask(jnp.array([[0.0, 0.0], [1.5, 0.0], [1.5, 1.0], [0.0, 1.0]]), (1, 3)).tolist()
+    [[1.0, 0.5, 0.0]]
+    """
+    if softness <= 0:
+        raise ValueError(f"softness is a width in pixels above 0, not {softness}")
+    polygon = as_polygon(polygon)
+    mask = _winding(polygon / softness, tuple(shape), 1 / softness) * jnp.sign(polygon_area(polygon))
+    return mask + jax.lax.stop_gradient(jnp.clip(mask, 0, 1) - mask)
+
+
+def soft_iou(prob: Float[Array, "h w"], polygon: Float[Array, "n 2"]) -> Float[Array, ""]:
+    """I / (area + Σprob − I), where I is the exact integral of `prob` over the polygon.
+
+    The map is constant on each pixel and 0 outside the image. Differentiable in both arguments.
+
+    >>> float(soft_iou(jnp.ones((2, 2)), jnp.array([[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]])))
+    0.5
+    """
+    prob = as_map(prob)
+    inside = jnp.sum(prob * soft_mask(polygon, (prob.shape[0], prob.shape[1])))
+    return safe_ratio(inside, jnp.abs(polygon_area(polygon)) + prob.sum() - inside)
+
+
+def as_map(prob: Float[Array, "h w"]) -> Float[Array, "h w"]:
+    """The map in float32, once its shape is checked."""
+    prob = jnp.asarray(prob, jnp.float32)
+    if prob.ndim != 2 or not prob.size:
+        raise ValueError(f"a probability map is [h, w], not {prob.shape}; use vmap for a batch")
+    return prob
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+def _winding(polygon: Float[Array, "n 2"], shape: tuple[int, ...], pitch: float) -> Float[Array, "h w"]:
+    """The mean winding number over unit squares whose centres are `pitch` apart."""
+    (x, y), (run, rise) = _from_squares(polygon, shape, pitch)
+    top, bottom = jnp.clip(y, 0, 1), jnp.clip(y + rise, 0, 1)
+    enters, leaves = (x + run * jnp.clip(safe_ratio(level - y, rise), 0, 1) for level in (top, bottom))
+    # The share of the square that is left of the edge: the mean of clip(x, 0, 1) = (|x| − |x − 1| + 1) / 2.
+    share = (mean_magnitude(enters, leaves) - mean_magnitude(enters - 1, leaves - 1) + 1) / 2
+    share = jnp.where(
+        jnp.minimum(enters, leaves) >= 1, 1, jnp.where(jnp.maximum(enters, leaves) <= 0, 0, share)
+    )
+    return jnp.sum((bottom - top) * share, axis=0)
+
+
+@_winding.defjvp
+def _winding_jvp(
+    shape: tuple[int, ...], pitch: float, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Array, Array]:
+    """The area that each edge sweeps within each square. Plain autodiff would miss level edges."""
+    (polygon,), (velocity,) = primals, tangents
+    starts, steps = _from_squares(polygon, shape, pitch)
+    (x_in, x_out, x_share), (y_in, y_out, y_share) = map(_stay_in_unit_interval, starts, steps)
+    enter = jnp.maximum(x_in, y_in)
+    leave = jnp.maximum(enter, jnp.minimum(x_out, y_out))
+    edges = following(polygon) - polygon
+    at_start, at_end = (cross(moved, edges)[:, None, None] for moved in (velocity, following(velocity)))
+    swept = x_share * y_share * (leave - enter) * (at_start + (at_end - at_start) * ((enter + leave) / 2))
+    return _winding(polygon, shape, pitch), swept.sum(axis=0)
+
+
+def _from_squares(
+    polygon: Float[Array, "n 2"], shape: tuple[int, ...], pitch: float
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """Each edge's start, seen from each square's corner, and its step; all broadcast to `[n, h, w]`."""
+    tops, lefts = ((jnp.arange(count, dtype=jnp.float32) + 0.5) * pitch - 0.5 for count in shape)
+    x, y = polygon.T[:, :, None, None]
+    run, rise = (following(polygon) - polygon).T[:, :, None, None]
+    return (x - lefts[None, None], y - tops[None, :, None]), (run, rise)
+
+
+def _stay_in_unit_interval(start: Array, step: Array) -> tuple[Array, Array, Array]:
+    """The t in [0, 1] between which `start + t·step` is in [0, 1]. A still point on an end counts half."""
+    at_zero, at_one = safe_ratio(-start, step), safe_ratio(1 - start, step)
+    still = jnp.abs(step) < 1e-12
+    enter = jnp.where(still, 0, jnp.clip(jnp.minimum(at_zero, at_one), 0, 1))
+    leave = jnp.where(still, 1, jnp.clip(jnp.maximum(at_zero, at_one), 0, 1))
+    return enter, leave, jnp.where(still, (jnp.sign(start) + jnp.sign(1 - start)) / 2, 1)
