@@ -9,6 +9,7 @@ from flax import nnx
 from jax.typing import DTypeLike
 
 from pagegeo.models.layers import Features, check_images, double, fold, halve, resize, unfold
+from pagegeo.models.layout_heads import CHANNELS
 from pagegeo.models.transformer import Encoder
 
 
@@ -55,7 +56,7 @@ FCN_PRESETS = {
         head=(7, 5, 5, 5),
     ),
     "page": FCNConfig(
-        size=256,
+        size=192,
         channels=3,
         classes=1,
         widths=(32, 48, 64, 96),
@@ -64,6 +65,18 @@ FCN_PRESETS = {
         patch=4,
         top_down=True,
         attention=2,
+    ),
+    "layout": FCNConfig(
+        size=512,
+        channels=1,
+        classes=CHANNELS,
+        widths=(32, 48, 64, 96),
+        depths=(2, 2, 2, 2),
+        kernels=(3, 3, 3, 3),
+        patch=8,
+        top_down=True,
+        attention=1,
+        output_stride=4,
     ),
 }
 
@@ -80,12 +93,12 @@ class FCN(nnx.Module):
         linear = partial(nnx.Linear, dtype=dtype, rngs=rngs)
         widths = config.widths
         inputs = (config.channels * config.patch**2, *widths[:-1])
-        self.scales = nnx.List(
-            [
-                nnx.List([conv(width if layer else before, width, (kernel, kernel)) for layer in range(depth)])
-                for before, width, depth, kernel in zip(inputs, widths, config.depths, config.kernels, strict=True)
-            ]
-        )
+        self.scales = nnx.List([])
+        for before, width, depth, kernel in zip(inputs, widths, config.depths, config.kernels, strict=True):
+            # A folded block is a neighbourhood already.
+            entry = 1 if config.patch > 1 and not self.scales else kernel
+            rest = [conv(width, width, (kernel, kernel)) for _ in range(depth - 1)]
+            self.scales.append(nnx.List([conv(before, width, (entry, entry)), *rest]))
         if config.attention:
             self.context = Encoder(
                 widths[-1],

@@ -9,6 +9,7 @@ from flax import nnx
 from jax.typing import DTypeLike
 
 from pagegeo.models.layers import Features, check_images, resize
+from pagegeo.models.layout_heads import CHANNELS
 from pagegeo.models.transformer import Encoder
 
 _PUP_STAGES = 4
@@ -27,7 +28,7 @@ class SETRConfig:
 
     size: int = 512
     channels: int = 1
-    classes: int = 9
+    classes: int = CHANNELS
     patch: int = 16
     width: int
     depth: int
@@ -45,7 +46,7 @@ class SETRConfig:
 
 _VIT_B = SETRConfig(width=768, depth=12, heads=12, auxiliary=(4, 8))
 SETR_PRESETS = {
-    "tiny": SETRConfig(width=64, depth=3, heads=2, expansion=2, decoder_width=32, output_stride=4),
+    "tiny": SETRConfig(size=384, width=64, depth=3, heads=2, expansion=2, decoder_width=32, output_stride=8),
     "vit_s": replace(_VIT_B, width=384, heads=6),
     "vit_b": _VIT_B,
     "vit_l": replace(_VIT_B, width=1024, depth=24, heads=16, auxiliary=(10, 15, 20)),
@@ -102,7 +103,9 @@ class MultiLevelDecoder(nnx.Module):
         self.reduce = nnx.List([unit(config.width, width, 1) for _ in range(_MLA_LEVELS)])
         self.streams = nnx.List(
             [
-                nnx.Sequential(unit(width, width, 3), unit(width, width // 2, 3), unit(width // 2, width // 2, 3))
+                nnx.Sequential(
+                    unit(width, width, 3), unit(width, width // 2, 3), unit(width // 2, width // 2, 3)
+                )
                 for _ in range(_MLA_LEVELS)
             ]
         )

@@ -1,0 +1,52 @@
+"""Labelled regions as maps of classes, which training and scoring share."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import cv2
+import numpy as np
+from jaxtyping import Float, UInt8
+
+from pagegeo.record import REGION_TYPES
+
+CLASSES = ("background", *REGION_TYPES)
+
+_WIDEST_GAP = 0.025  # of the page's long side: more white than this is a margin, not a separator
+_FRACTION_BITS = 4
+
+
+class Labelled(Protocol):
+    """A region of a label file, or a generated one."""
+
+    @property
+    def type(self) -> str: ...
+
+    @property
+    def polygon(self) -> np.ndarray: ...
+
+
+def class_map(
+    regions: Iterable[Labelled], shape: tuple[int, ...], scale: Float[np.ndarray, "2"] | float = 1.0
+) -> UInt8[np.ndarray, "h w"]:
+    """The index in `CLASSES` of each pixel. Where regions overlap, the smaller one wins."""
+    classes = np.zeros(shape[:2], np.uint8)
+    for region in sorted(regions, key=lambda region: -cv2.contourArea(np.float32(region.polygon))):
+        if region.type in CLASSES:
+            _fill(classes, region.polygon * scale, CLASSES.index(region.type))
+    return classes
+
+
+def separator_map(classes: UInt8[np.ndarray, "h w"], rules: Iterable[np.ndarray]) -> UInt8[np.ndarray, "h w"]:
+    """1 on ruled separators, and on the narrow white space between two regions."""
+    side = 2 * round(_WIDEST_GAP * max(classes.shape) / 2) + 1
+    content = np.uint8(classes > 0)
+    closed = cv2.morphologyEx(np.pad(content, side), cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    separators = closed[side:-side, side:-side] - content
+    for rule in rules:
+        _fill(separators, rule, 1)
+    return separators
+
+
+def _fill(image: np.ndarray, polygon: np.ndarray, value: int) -> None:
+    points = np.round((polygon - 0.5) * 2**_FRACTION_BITS).astype(np.int32)
+    cv2.fillPoly(image, [points], value, shift=_FRACTION_BITS)

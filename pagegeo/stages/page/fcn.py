@@ -1,0 +1,91 @@
+"""The page as the network sees it, fitted with a quad and an outline."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import jax
+import numpy as np
+from jaxtyping import Array, Float, UInt8
+
+from pagegeo.errors import InputError, UsageError
+from pagegeo.geometry import refine_outline, refine_quad
+from pagegeo.mapping import box_corners, quad_outline
+from pagegeo.models.inference import Predictor, page_logit, predictor
+from pagegeo.options import Options
+from pagegeo.pixels import resize, shrink, to_rgb
+from pagegeo.record import Page, Points
+from pagegeo.sheet import Sheet
+from pagegeo.stages.page.snap import WORKING_SIDE, snap_quad
+
+_LEAST_SIDE = 32  # pixels; a smaller image shows no edge
+_LEAST_AREA = 0.02  # of the image
+_LEAST_CONFIDENCE, _SURE = 0.6, 0.9
+_STRAIGHT = 0.005  # of the image: a side that strays less from its line is the map's noise
+
+
+class Fit(NamedTuple):
+    """One image's map, and what was fitted to it, in shares of the image's width and height."""
+
+    prob: Float[Array, "size size"]
+    quad: Float[Array, "4 2"]
+    sides: Float[Array, "4 n 2"]
+    iou: Float[Array, ""]
+
+
+def load(options: Options) -> Predictor:
+    """The network of these options, with the geometry that follows it."""
+    try:
+        loaded = predictor(options.weights or "page", _fit)
+    except InputError as error:
+        raise UsageError(str(error)) from error
+    if loaded.config.channels != 3 or loaded.config.classes > 2:
+        raise UsageError(f"{options.weights}: these are not the weights of a page network")
+    return loaded
+
+
+def predict(images: Sequence[UInt8[np.ndarray, "h w 3"]], options: Options) -> list[Fit]:
+    """Runs the network and the geometry on images of any size."""
+    network = load(options)
+    return network([resize(image, (network.config.size,) * 2) for image in images])
+
+
+def find_pages(sheets: Sequence[Sheet], options: Options) -> list[Page]:
+    """The page of each sheet, in source coordinates."""
+    images = [to_rgb(shrink(sheet.source, WORKING_SIDE)) for sheet in sheets]
+    return [_page(*each) for each in zip(sheets, images, predict(images, options), strict=True)]
+
+
+def _fit(logits: Float[Array, "size size classes"]) -> Fit:
+    prob = jax.nn.sigmoid(page_logit(logits))
+    quad, iou = refine_quad(prob)
+    return Fit(prob, quad / len(prob), refine_outline(prob, quad) / len(prob), iou)
+
+
+def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
+    size, working_size = np.array(sheet.source.shape[1::-1]), np.array(image.shape[1::-1])
+    rough, confidence = np.asarray(fit.quad, np.float64), float(fit.iou)
+    if size.min() < _LEAST_SIDE or confidence < _LEAST_CONFIDENCE or cv2.contourArea(fit.quad) < _LEAST_AREA:
+        sheet.warn("no page edge was found, so the whole image is kept")
+        whole = box_corners(0, 0, *size)
+        return Page(whole, quad_outline(whole), min(confidence, _LEAST_CONFIDENCE), "fcn")
+    if confidence < _SURE:
+        sheet.warn("the page's edge is uncertain")
+    quad = snap_quad(image, rough * working_size) / working_size
+    return Page(quad * size, _outline(np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
+
+
+def _outline(sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:
+    """The final quad, with those of the map's sides that really bend."""
+    count = sides.shape[1]
+    bend = sides - quad_outline(rough, count).reshape(sides.shape)
+    along = np.roll(rough, -1, axis=0) - rough
+    normals = along[:, None, ::-1] * (1, -1) / np.linalg.norm(along, axis=1)[:, None, None]
+    if np.abs(np.sum(bend * normals, axis=2)).max() < _STRAIGHT:
+        return quad_outline(quad, count)
+    # A small move is the snap finding one part of a curved edge; a large one took the side to the border.
+    far = np.abs(quad - rough).max(axis=1, keepdims=True) > 4 * _STRAIGHT
+    moved = quad_outline((quad - rough) * far, count)
+    return np.clip(
+        sides.reshape(-1, 2) + moved, np.minimum(quad.min(axis=0), 0), np.maximum(quad.max(axis=0), 1)
+    )

@@ -1,0 +1,1 @@
+"""One trainer for every pagegeo network. Run `python -m training.train --help`."""

@@ -1,0 +1,66 @@
+"""What a training run is made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import optax
+from jaxtyping import Array, Float, UInt8
+
+from pagegeo.models import FCNConfig, SETRConfig
+
+Example = dict[str, Any]
+Batch = dict[str, Array]
+ModelConfig = FCNConfig | SETRConfig
+
+
+class Task(Protocol):
+    """What a network learns: how its examples are prepared, scored and shown."""
+
+    def prepare(self, example: Example, rng: np.random.Generator, *, model: ModelConfig) -> Example:
+        """A stored example, augmented, as arrays of fixed shape. `image` is uint8."""
+
+    def loss(self, network: Any, batch: Batch) -> Float[Array, ""]:
+        """The mean of a loss for each example, so that it is the same however a batch is divided."""
+
+    def overlay(self, image: np.ndarray, logits: np.ndarray) -> UInt8[np.ndarray, "h w 3"]:
+        """A picture of one prediction."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One dataset of the mix. `count` is the number of examples of a generated one."""
+
+    dataset: str
+    share: float = 1.0
+    count: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """A recipe.
+
+    Attributes:
+        optimizer: builds the optimiser from a peak learning rate and `length`.
+        length: the steps of the learning-rate schedule, and of the run unless `--steps` stops it elsewhere.
+        batch: examples a step, over all devices and hosts.
+        accumulate: the parts that a batch is divided into, whose gradients are summed one after another.
+        init: shipped weights or a weights file to start from. Its architecture replaces `model`.
+        parameter_shards: the devices that share one copy of the parameters and of the optimiser's state.
+    """
+
+    model: ModelConfig
+    task: Task
+    sources: tuple[Source, ...]
+    optimizer: Callable[[float, int], optax.GradientTransformation]
+    learning_rate: float
+    length: int
+    batch: int
+    accumulate: int = 1
+    init: str | None = None
+    dtype: str = "float32"
+    parameter_shards: int = 1
+    seed: int = 0
+    log_every: int = 20
+    checkpoint_every: int = 200

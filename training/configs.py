@@ -1,0 +1,100 @@
+"""The recipes. The model cards give the command, hardware, time and score of each shipped one."""
+
+from dataclasses import replace
+
+from pagegeo.models import FCN_PRESETS, SETR_PRESETS, FCNConfig
+from training import optimizers
+from training.config import Config, Source
+from training.layout_task import LayoutTask
+from training.page_task import PageTask
+
+_OWN_PAGES, _OWN_LAYOUTS = (Source("page_quads"),), (Source("layouts"),)
+
+_PAGE = Config(
+    model=FCN_PRESETS["page"],
+    task=PageTask(),
+    sources=(Source("page_scenes", 0.75, count=10_000), Source("page_quads", 0.25)),
+    optimizer=optimizers.muon,
+    learning_rate=3e-3,
+    length=8_000,
+    batch=8,
+)
+_LAYOUT = Config(
+    model=FCN_PRESETS["layout"],
+    task=LayoutTask(),
+    sources=(
+        Source("generated_newspapers", 0.55, count=1_000),
+        Source("newspaper_layouts", 0.3),
+        Source("layouts", 0.15),
+    ),
+    optimizer=optimizers.muon,
+    learning_rate=3e-3,
+    length=3_000,
+    batch=8,
+)
+
+CONFIGS = {
+    # Needs no data, and runs in seconds.
+    "smoke": replace(
+        _PAGE,
+        model=FCNConfig(
+            size=64,
+            channels=3,
+            classes=1,
+            widths=(16, 16),
+            depths=(1, 1),
+            kernels=(3, 3),
+            patch=4,
+            top_down=True,
+        ),
+        sources=(Source("page_scenes", count=32),),
+        optimizer=optimizers.adam,
+        length=20,
+        batch=8,
+        log_every=1,
+        checkpoint_every=5,
+    ),
+    # The shipped models.
+    "page": _PAGE,
+    "page_end_to_end": replace(
+        _PAGE, task=PageTask(polygon=1.0), init="page", learning_rate=3e-4, length=200, seed=1
+    ),
+    "layout_fcn": _LAYOUT,
+    "layout_setr": replace(_LAYOUT, model=SETR_PRESETS["tiny"], length=1_500),
+    # The shipped models, tuned to a collection of one's own.
+    "page_finetune": replace(_PAGE, sources=_OWN_PAGES, init="page", learning_rate=3e-4, length=500),
+    "layout_finetune": replace(
+        _LAYOUT, sources=_OWN_LAYOUTS, init="layout_fcn", learning_rate=3e-4, length=500
+    ),
+    # The papers' recipes, for an accelerator. DocBed's lengths are its epochs over 2,550 pages.
+    "pagenet": Config(
+        model=FCN_PRESETS["pagenet"],
+        task=PageTask(overlap=0.0, augmented=False),
+        sources=_OWN_PAGES,
+        optimizer=optimizers.pagenet_sgd,
+        learning_rate=1e-3,
+        length=15_000,
+        batch=2,
+    ),
+    "docbed_fcn": Config(
+        model=replace(
+            FCN_PRESETS["layout"], patch=2, output_stride=1, widths=(32, 64, 128, 256), attention=0
+        ),
+        task=LayoutTask(),
+        sources=_OWN_LAYOUTS,
+        optimizer=optimizers.adam,
+        learning_rate=5e-4,
+        length=12_750,
+        batch=20,
+    ),
+    "docbed_setr": Config(
+        model=SETR_PRESETS["vit_l"],
+        task=LayoutTask(),
+        sources=_OWN_LAYOUTS,
+        optimizer=optimizers.docbed_sgd,
+        learning_rate=1e-3,
+        length=1_275_000,
+        batch=2,
+        dtype="bfloat16",
+    ),
+}

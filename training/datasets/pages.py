@@ -1,0 +1,61 @@
+"""Images with the outline of their main page."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import tensorflow_datasets as tfds
+
+from pagegeo.formats.labels import PageLabel, read_page_labels
+from pagegeo.mapping import Mapping, quad_outline
+from pagegeo.pixels import shrink, to_rgb
+from pagegeo.synthetic.scenes import generate_scene
+from training.config import Example
+from training.datasets.base import TRAINING_SEED, Builder, encoded, read_pixels
+
+_SIDE_POINTS = 12
+_STORED_SIDE, _SCENE_SIDE = 512, 288
+_MOST_TEXTURES = 1000
+
+
+class PageQuads(Builder):
+    """Labelled pages: pagegeo's JSON Lines, PageNet's CSV, or the `Border` of PAGE XML."""
+
+    def read_labels(self, path: Path) -> Sequence[PageLabel]:
+        return read_page_labels(path)
+
+    def examples(self, split: str) -> Iterator[Example]:
+        for label in self.labels_of(split):
+            image, quad = _small(label)
+            yield {
+                "image": encoded(image, "JPEG", quality=95),
+                "outline": np.float32(quad_outline(quad, _SIDE_POINTS)),
+            }
+
+    def _info(self) -> tfds.core.DatasetInfo:
+        features = {
+            "image": tfds.features.Image(encoding_format="jpeg"),
+            "outline": tfds.features.Tensor(shape=(4 * _SIDE_POINTS, 2), dtype=np.float32),
+        }
+        return tfds.core.DatasetInfo(builder=self, features=tfds.features.FeaturesDict(features))
+
+
+class PageScenes(PageQuads):
+    """Generated scenes. The upright pages among the training labels, if any are given, are their textures."""
+
+    def examples(self, split: str) -> Iterator[Example]:
+        pages = (_small(label) for label in self.labels_of("train")[:_MOST_TEXTURES])
+        inset = (
+            Mapping.from_quad(quad + 0.035 * (quad.mean(axis=0) - quad)).render(image)
+            for image, quad in pages
+        )
+        textures = [page for page in inset if page.shape[0] > page.shape[1]]
+        for index in range(self.count):
+            scene = generate_scene((TRAINING_SEED, index), size=_SCENE_SIDE, textures=textures)
+            yield {"image": encoded(scene.image, "JPEG", quality=90), "outline": np.float32(scene.outline)}
+
+
+def _small(label: PageLabel) -> tuple[np.ndarray, np.ndarray]:
+    source = read_pixels(label.image)
+    image = to_rgb(shrink(source, _STORED_SIDE))
+    return image, label.quad * np.divide(image.shape[1::-1], source.shape[1::-1])

@@ -1,0 +1,49 @@
+"""Optimisers with their schedules. Each takes a peak learning rate and the schedule's length in steps."""
+
+from typing import Any
+
+import jax
+import optax
+
+
+def muon(peak: float, length: int) -> optax.GradientTransformation:
+    """Muon on kernels and Adam on the rest. The rate warms up, holds, and falls over the last half."""
+    warm, fall = min(50, length // 10 + 1), max(1, length // 2)
+    rate = optax.join_schedules(
+        [optax.linear_schedule(peak / warm, peak, warm), optax.linear_schedule(peak, peak / 100, fall)],
+        [length - fall],
+    )
+    return optax.chain(
+        optax.clip_by_global_norm(1.0),
+        optax.contrib.muon(
+            rate, weight_decay=0.02, muon_weight_dimension_numbers=_kernel_axes, consistent_rms=0.2
+        ),
+    )
+
+
+def pagenet_sgd(peak: float, length: int) -> optax.GradientTransformation:
+    """PageNet's: momentum, L2 regularisation, clipping, and a tenth of the rate for the last third."""
+    rate = optax.piecewise_constant_schedule(peak, {2 * length // 3: 0.1})
+    return optax.chain(
+        optax.clip_by_global_norm(10.0), optax.add_decayed_weights(0.0005), optax.sgd(rate, momentum=0.9)
+    )
+
+
+def docbed_sgd(peak: float, length: int) -> optax.GradientTransformation:
+    """DocBed's schedule for SETR: the rate falls by 0.999 in each of 1,000 epochs."""
+    rate = optax.exponential_decay(peak, max(1, length // 1000), 0.999, staircase=True)
+    return optax.sgd(rate, momentum=0.9)
+
+
+def adam(peak: float, length: int) -> optax.GradientTransformation:
+    """Adam at a constant rate."""
+    return optax.adam(peak)
+
+
+def _kernel_axes(params: Any) -> Any:
+    def axes(path: tuple[Any, ...], param: jax.Array) -> optax.contrib.MuonDimensionNumbers | None:
+        if "kernel" not in jax.tree_util.keystr(path):
+            return None
+        return optax.contrib.MuonDimensionNumbers(tuple(range(param.ndim - 1)), param.ndim - 1)
+
+    return jax.tree.map_with_path(axes, params)

@@ -1,0 +1,88 @@
+"""Learning where the page is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, Float, UInt8
+
+from pagegeo import geometry
+from pagegeo.models.inference import normalise, page_logit
+from pagegeo.pixels import coverage, resize
+from training import augment
+from training.config import Batch, Example, ModelConfig
+
+
+@dataclass(frozen=True)
+class PageTask:
+    """Cross-entropy on pixels, with two optional terms.
+
+    Attributes:
+        overlap: the weight of one minus the IoU of the map and the true mask.
+        polygon: the weight of one minus the IoU of the true quad and the quad that `refine_quad` finds in
+            the map. Its gradient reaches the network through the geometry layer.
+    """
+
+    overlap: float = 1.0
+    polygon: float = 0.0
+    augmented: bool = True
+
+    def prepare(self, example: Example, rng: np.random.Generator, *, model: ModelConfig) -> Example:
+        image, outline = example["image"], example["outline"]
+        if self.augmented:
+            image, outline = _reframe(rng, image, outline)
+        outline = outline * model.size / np.array(image.shape[1::-1])
+        image = resize(image, (model.size, model.size))
+        if self.augmented:
+            image, outline = _mirror(rng, augment.retone(rng, augment.recolour(rng, image)), outline)
+        quad = np.clip(outline[:: len(outline) // 4], 0, model.size).astype(np.float32)
+        return {"image": image, "mask": coverage(outline, model.size, model.size), "quad": quad}
+
+    def loss(self, network: Any, batch: Batch) -> Float[Array, ""]:
+        logit, mask = page_logit(network(normalise(batch["image"]))), batch["mask"]
+        prob = jax.nn.sigmoid(logit)
+        loss = optax.sigmoid_binary_cross_entropy(logit, mask).mean(axis=(1, 2))
+        both = jnp.sum(prob * mask, axis=(1, 2))
+        loss += self.overlap * (1 - both / (jnp.sum(prob + mask, axis=(1, 2)) - both + 1))
+        if self.polygon:
+            quads = jax.vmap(geometry.refine_quad)(prob).quad
+            loss += self.polygon * (1 - jax.vmap(geometry.polygon_iou)(quads, batch["quad"]))
+        return loss.mean()
+
+    def overlay(self, image: np.ndarray, logits: np.ndarray) -> UInt8[np.ndarray, "h w 3"]:
+        outside = np.asarray(page_logit(logits))[..., None] < 0  # type: ignore[arg-type]
+        return np.where(outside, image // 2 + np.array([127, 0, 0], np.uint8), image)
+
+
+def _reframe(
+    rng: np.random.Generator, image: np.ndarray, outline: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turns the picture a little, and moves each of its edges in or out."""
+    size = np.array(image.shape[1::-1])
+    if rng.random() < 0.35:
+        turn = cv2.getRotationMatrix2D((size / 2 - 0.5).tolist(), rng.normal(0, 1.5), 1)
+        image = cv2.warpAffine(image, turn, size.tolist(), borderMode=cv2.BORDER_REPLICATE)
+        outline = (outline - 0.5) @ turn[:, :2].T + turn[:, 2] + 0.5
+    room = np.concatenate([outline.min(axis=0) / size, 1 - outline.max(axis=0) / size]).clip(0, 0.3)
+    inward = rng.random(4) * (room * 0.8 + 0.015) * (rng.random(4) < 0.5)
+    # Only background is continued outwards, never the page itself.
+    outward = rng.uniform(0, 0.12, 4) * (room > 0.012) * (rng.random(4) < 0.2)
+    box = np.round(((inward - outward) * (1, 1, -1, -1) + (0, 0, 1, 1)) * np.tile(size, 2)).astype(int)
+    return augment.crop(image, box), outline - box[:2]
+
+
+def _mirror(
+    rng: np.random.Generator, image: np.ndarray, outline: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One of the symmetries of a square image."""
+    for axis, chance in ((0, 0.5), (1, 0.3)):
+        if rng.random() < chance:
+            image = cv2.flip(image, 1 - axis)
+            outline[:, axis] = len(image) - outline[:, axis]
+    if rng.random() < 0.12:
+        return cv2.transpose(image), outline[:, ::-1]
+    return image, outline
