@@ -37,3 +37,4 @@ def _register(name: str) -> None:
 # One line for each module of this package: _register("name")
 _register("dewarp")
 _register("binarization")
+_register("frame")

@@ -1,0 +1,147 @@
+"""The measures of Shafait et al. (2008) for a page frame: area, components, zones and OCR."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from jaxtyping import Bool, Float
+
+from pagegeo.errors import InputError
+from pagegeo.evaluation.text import edit_rate, join_words, read_words
+from pagegeo.formats.images import read_sheets
+from pagegeo.ink import Ink
+from pagegeo.mapping import box_corners
+from pagegeo.options import Options
+from pagegeo.record import Frame, Points
+from pagegeo.sheet import Sheet
+from pagegeo.stages import frame as stage
+from pagegeo.synthetic.photocopies import photocopy
+
+NOISE_RATIOS = (0.0, 0.2, 0.4, 0.6, 0.8)
+_SPECK = 0.4  # text heights; dirt in a zone's white space is not its ink
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledPage:
+    """A page with its true frame and zones, and the rows of the table that it counts towards."""
+
+    sheet: Sheet
+    frame: Points
+    zones: Float[np.ndarray, "n 4 2"]
+    groups: tuple[str, ...]
+    lang: str = "eng"
+
+
+@dataclass(frozen=True)
+class FrameScore:
+    """One page's measures. `zones` and `zone_boxes` count "in", "partly" and "out"."""
+
+    groups: tuple[str, ...]
+    overlap: float
+    components: int
+    misclassified: int
+    zones: Counter[str]  # by their ink
+    zone_boxes: Counter[str]  # by their boxes as drawn, white space included
+    ocr: tuple[float, float] | None  # edit rate before and after cleaning
+
+
+def labelled_pages(folder: Path) -> Iterator[LabelledPage]:
+    """The pages of `folder/index.jsonl`, whose lines hold `image`, `frame` and perhaps `zones` and `lang`."""
+    index = folder / "index.jsonl"
+    if not index.is_file():
+        raise InputError(f"{index}: no such file")
+    for number, line in enumerate(index.read_text(encoding="utf-8").splitlines(), start=1):
+        if not line.strip():
+            continue
+        try:
+            label = json.loads(line)
+            path, frame = folder / label["image"], box_corners(*label["frame"])
+            zones = np.array([box_corners(*zone) for zone in label.get("zones") or []]).reshape(-1, 4, 2)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{index}, line {number}: not a frame label ({error!r})") from error
+        groups = ["all", f"labels: {label.get('frame_label', 'source')}"]
+        groups += ["with facing text"] if label.get("facing_text") else []
+        yield LabelledPage(next(read_sheets(path)), frame, zones, tuple(groups), label.get("lang", "eng"))
+
+
+def generated_pages(count: int, seed: int = 1000) -> Iterator[LabelledPage]:
+    """Photocopies that take the `NOISE_RATIOS` in turn."""
+    for index in range(count):
+        noise = NOISE_RATIOS[index % len(NOISE_RATIOS)]
+        copy = photocopy(seed + index, noise=noise)
+        yield LabelledPage(
+            Sheet.from_pixels(copy.image), copy.frame, copy.zones, ("all", f"noise {noise:.0%}")
+        )
+
+
+def score_page(page: LabelledPage, *, ocr: bool = False) -> FrameScore:
+    """Runs the frame step alone on a page, and scores it."""
+    stage.run(page.sheet, Options(steps=("frame",)))
+    assert page.sheet.record.frame is not None
+    found, ink = page.sheet.record.frame.polygon, page.sheet.ink
+    centres = (ink.boxes[:, :2] + ink.boxes[:, 2:]) / (2 * ink.scale)
+    return FrameScore(
+        page.groups,
+        area_overlap(found, page.frame),
+        len(centres),
+        int(np.sum(contains(found, centres) != contains(page.frame, centres))),
+        Counter(
+            zone_state(found, zone, points)
+            for zone, points in zip(page.zones, _zone_ink(ink, page.zones), strict=True)
+        ),
+        Counter(zone_state(found, zone, zone) for zone in page.zones),
+        _ocr_errors(page, found) if ocr else None,
+    )
+
+
+def area_overlap(found: Points, truth: Points) -> float:
+    """2 |A ∩ B| / (|A| + |B|) of two convex polygons.
+
+    >>> area_overlap(box_corners(0, 0, 3, 1), box_corners(2, 0, 3, 1))
+    0.5
+    """
+    a, b = found.astype(np.float32), truth.astype(np.float32)
+    return 2 * cv2.intersectConvexConvex(a, b)[0] / (cv2.contourArea(a) + cv2.contourArea(b))
+
+
+def contains(polygon: Points, points: Points) -> Bool[np.ndarray, " n"]:
+    """Which points lie in a convex polygon that runs clockwise on screen, or on its edge."""
+    edges, offsets = np.roll(polygon, -1, axis=0) - polygon, points[:, None] - polygon
+    return np.all(edges[:, 0] * offsets[..., 1] - edges[:, 1] * offsets[..., 0] >= -1e-6, axis=1)
+
+
+def zone_state(frame: Points, zone: Points, points: Points) -> str:
+    """A zone is "in" if the frame holds all its `points`, "out" if it misses the zone, and else "partly"."""
+    if contains(frame, points).all():
+        return "in"
+    return "partly" if area_overlap(frame, zone) > 0 else "out"
+
+
+def _zone_ink(ink: Ink, zones: Float[np.ndarray, "n 4 2"]) -> Iterator[Points]:
+    """The ink pixels of each zone, without specks and borders that reach in; its corners if it has none."""
+    pixels = np.argwhere(ink.mask)
+    owners, points = ink.labels[tuple(pixels.T)] - 1, (pixels[:, ::-1] + 0.5) / ink.scale
+    large = (ink.boxes[:, 2:] - ink.boxes[:, :2]).max(axis=1) >= _SPECK * ink.text_height
+    for zone in zones:
+        band = slice(*np.searchsorted(points[:, 1], [zone[:, 1].min(), zone[:, 1].max()]))
+        inside = contains(zone, points[band])
+        held = np.bincount(owners[band][inside], minlength=len(large)) > ink.areas / 2
+        own = points[band][inside & (held & large)[owners[band]]]
+        yield own if len(own) else zone
+
+
+def _ocr_errors(page: LabelledPage, found: Points) -> tuple[float, float]:
+    """As in the paper, the truth is what OCR reads on the page cleaned with its true frame."""
+
+    def read(polygon: Points | None) -> str:
+        sheet = Sheet.from_pixels(page.sheet.source)
+        sheet.record.frame = None if polygon is None else Frame(polygon)
+        stage.apply_cleaning(sheet)
+        return join_words(read_words(sheet.pixels, page.lang))
+
+    truth = read(page.frame)
+    return edit_rate(read(None), truth), edit_rate(read(found), truth)

@@ -1,0 +1,98 @@
+"""Straight text lines on a levelled page: chains of letters that cross no column gap and no gutter."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from jaxtyping import Bool, Int
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from pagegeo.ink.boxes import Boxes, group_hulls
+
+# Lengths are in text heights.
+_LETTER_HEIGHTS = (0.45, 9.0)
+_WORD_GAP = 2.2  # in heights of the smaller letter, so that headings hold together too
+_HEIGHT_RATIO = 2.8
+_CHANNEL = (1.0, 11.0)  # the least width and height of the white between two columns
+_FLANK_DENSITY = 0.18  # of letters beside a channel; the spaces of a lone heading have less
+_CELLS = 4  # a text height, in the map of white space
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The box of each line, and for each component the index of its line, or -1."""
+
+    boxes: Boxes
+    of_component: Int[np.ndarray, " components"]
+
+
+def find_lines(boxes: Boxes, usable: Bool[np.ndarray, " n"], text_height: float) -> Lines:
+    """Chains the `usable` components, given their levelled boxes, into lines of at least a short word."""
+    of_component = np.full(len(boxes), -1)
+    letters = np.flatnonzero(usable & is_letter(boxes, text_height))
+    if not len(letters):
+        return Lines(np.empty((0, 4)), of_component)
+    scaled = (boxes[letters] - np.tile(boxes[letters, :2].min(axis=0), 2)) / text_height
+    pairs = _neighbours(scaled)
+    count, chains = group_pairs(pairs[~_crosses_channel(scaled, pairs)], len(letters))
+    chain_boxes = group_hulls(boxes[letters], chains, count)
+    members = np.bincount(chains)
+    letter_height = np.bincount(chains, boxes[letters, 3] - boxes[letters, 1]) / members
+    length = (chain_boxes[:, 2] - chain_boxes[:, 0]) / letter_height
+    is_line = (members >= 2) & (length >= 2.2) & (letter_height >= 0.55 * text_height)
+    of_component[letters] = np.where(is_line, np.cumsum(is_line) - 1, -1)[chains]
+    return Lines(chain_boxes[is_line], of_component)
+
+
+def is_letter(boxes: Boxes, text_height: float) -> Bool[np.ndarray, " n"]:
+    """Which boxes have the size and shape of a letter, or of a word whose letters touch."""
+    width, height = (boxes[:, 2:] - boxes[:, :2]).T
+    shortest, tallest = np.multiply(_LETTER_HEIGHTS, text_height)
+    return (height >= shortest) & (height <= tallest) & (width <= 10 * height) & (height <= 9 * width)
+
+
+def group_pairs(pairs: Int[np.ndarray, "m 2"], count: int) -> tuple[int, Int[np.ndarray, " count"]]:
+    """The number of groups that the pairs join `count` items into, and the group of each item."""
+    graph = coo_matrix((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)
+
+
+def _neighbours(boxes: Boxes) -> Int[np.ndarray, "m 2"]:
+    """Pairs (left, right) of letters that stand side by side, a word gap apart at most."""
+    left, top, right, bottom = boxes.T
+    height = bottom - top
+    # Each letter is filed under every row that it touches; its candidates follow it in that order.
+    spans = bottom.astype(int) - top.astype(int) + 1
+    filed = np.repeat(np.arange(len(boxes)), spans)
+    rows = top.astype(int)[filed] + np.arange(len(filed)) - np.repeat(np.cumsum(spans) - spans, spans)
+    filed = filed[np.lexsort((left[filed], rows))]
+    a, b = np.concatenate([np.stack([filed[:-step], filed[step:]]) for step in (1, 2, 3)], axis=1)
+    smaller, larger = np.minimum(height[a], height[b]), np.maximum(height[a], height[b])
+    shared = np.minimum(bottom[a], bottom[b]) - np.maximum(top[a], top[b])
+    near = (left[b] >= left[a]) & (
+        left[b] - right[a] <= _WORD_GAP * np.maximum(smaller, np.minimum(larger, 1))
+    )
+    return np.stack([a, b], axis=1)[near & (shared >= 0.55 * smaller) & (larger <= _HEIGHT_RATIO * smaller)]
+
+
+def _crosses_channel(boxes: Boxes, pairs: Int[np.ndarray, "m 2"]) -> Bool[np.ndarray, " m"]:
+    """Which pairs have between them a tall strip of white that runs along a column of text."""
+    cells = np.rint(boxes * _CELLS).astype(int)
+    inked = _paint(cells)
+    width, height = (round(side * _CELLS) | 1 for side in _CHANNEL)
+    channel = cv2.morphologyEx(1 - inked, cv2.MORPH_OPEN, np.ones((height, width), np.uint8))
+    flanked = cv2.blur(inked * 255, (2 * _CELLS + 1, height)) > 255 * _FLANK_DENSITY
+    channel &= cv2.dilate(flanked.view(np.uint8), np.ones((1, 3 * _CELLS + 1), np.uint8))
+    crossed = np.cumsum(channel, axis=1, dtype=np.int32)
+    a, b = cells[pairs[:, 0]], cells[pairs[:, 1]]
+    row = (np.maximum(a[:, 1], b[:, 1]) + np.minimum(a[:, 3], b[:, 3])) // 2
+    return crossed[row, b[:, 0]] > crossed[row, a[:, 2] - 1]
+
+
+def _paint(cells: Int[np.ndarray, "n 4"]) -> np.ndarray:
+    """1 inside any of the boxes, by summing marks at their corners."""
+    marks = np.zeros((cells[:, 3].max() + 1, cells[:, 2].max() + 1), np.float32)
+    for x, y, sign in ((0, 1, 1), (2, 1, -1), (0, 3, -1), (2, 3, 1)):
+        np.add.at(marks, (cells[:, y], cells[:, x]), sign)
+    return (cv2.integral(marks)[1:, 1:] > 0.5).view(np.uint8)
