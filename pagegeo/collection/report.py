@@ -18,9 +18,8 @@ from pagegeo.collection.plan import Plan
 from pagegeo.formats.atomic import write_atomically
 from pagegeo.formats.encoding import encode_jpeg
 from pagegeo.formats.folders import natural_key
-from pagegeo.formats.images import read_sheet, read_sheets
+from pagegeo.formats.images import read_sheets
 from pagegeo.formats.markup import printable
-from pagegeo.formats.scans import Scan
 from pagegeo.overlay import draw_overlay
 from pagegeo.pixels import shrink, to_uint8
 from pagegeo.record import Record
@@ -50,7 +49,7 @@ class Card:
         return cls(
             name,
             f"{source.path}, page {source.page_index + 1}" if source.page_index else str(source.path),
-            (record.output and record.output.path) or "",
+            _image_name(record),
             float(record.page.confidence) if record.page else None,
             tuple(record.warnings),
             " ".join((record.text or "").split())[:_EXCERPT_LENGTH],
@@ -68,20 +67,21 @@ class Report:
         self._folder_from_page = "" if plan.home == plan.folder else "../"
 
     def write_thumbnails(self, source_pixels: np.ndarray, records: dict[str, Record]) -> None:
-        """Draws the source under each record's overlay, and the record's image."""
+        """Draws the source under each record's overlay, and its output as that reads back from the disk."""
         for name, record in records.items():
-            assert record.image is not None
+            output = next(read_sheets(self._plan.folder / _image_name(record))).source
             before = draw_overlay(source_pixels, record, _THUMBNAIL_SIDE)
-            after = to_uint8(shrink(record.image, _THUMBNAIL_SIDE))
+            after = to_uint8(shrink(output, _THUMBNAIL_SIDE))
             for thumbnail, pixels in zip(_thumbnails(name), (before, after), strict=True):
                 write_atomically(self._plan.home / thumbnail, encode_jpeg(pixels, quality=_THUMBNAIL_QUALITY))
 
-    def restore_thumbnails(self, scan: Scan, records: dict[str, Record]) -> None:
-        """Draws the thumbnails of finished pages from their files, where they are missing or out of date."""
-        for name, record in records.items():
-            if record.output and not self._has_thumbnails(name):
-                record.image = next(read_sheets(self._plan.folder / str(record.output.path))).source
-                self.write_thumbnails(read_sheet(scan).source, {name: record})
+    def has_thumbnails(self, name: str) -> bool:
+        """Whether a record's thumbnails are there, and no older than it."""
+        try:
+            recorded = (self._plan.folder / f"{name}.json").stat().st_mtime_ns
+            return all((self._plan.home / path).stat().st_mtime_ns >= recorded for path in _thumbnails(name))
+        except OSError:
+            return False
 
     def write(self, failures: list[str]) -> None:
         """Writes the page."""
@@ -94,13 +94,6 @@ class Report:
             cards="\n".join(map(self._render, cards)),
         )
         write_atomically(self.path, page.encode())
-
-    def _has_thumbnails(self, name: str) -> bool:
-        try:
-            recorded = (self._plan.folder / f"{name}.json").stat().st_mtime_ns
-            return all((self._plan.home / path).stat().st_mtime_ns >= recorded for path in _thumbnails(name))
-        except OSError:
-            return False
 
     def _render(self, card: Card) -> str:
         before, after = _thumbnails(card.name)
@@ -116,6 +109,10 @@ class Report:
             f'<a href="{image}"><img loading="lazy" src="{after}" alt="after"></a>'
             f'<h2>{confidence}<a href="{record}">{_text(card.source)}</a></h2>{warnings}{excerpt}</article>'
         )
+
+
+def _image_name(record: Record) -> str:
+    return (record.output and record.output.path) or ""
 
 
 def _doubt(card: Card) -> tuple[float, int, object]:

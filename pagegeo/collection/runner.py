@@ -11,7 +11,7 @@ from pagegeo.collection.provenance import SourceFile
 from pagegeo.collection.report import Card, Report
 from pagegeo.collection.store import Outputs, Slot, Store
 from pagegeo.errors import InputError
-from pagegeo.formats.images import list_scans
+from pagegeo.formats.images import list_scans, read_sheet
 from pagegeo.options import Options
 from pagegeo.record import Failure, Record
 
@@ -101,8 +101,8 @@ class Run:
 
     def _revisit(self, task: _Task, records: dict[str, Record]) -> _Outcome:
         with task.attempt("drawing the thumbnails"):
-            if self._wants_report:
-                self.report.restore_thumbnails(task.source, records)
+            if self._wants_report and not all(map(self.report.has_thumbnails, records)):
+                self.report.write_thumbnails(read_sheet(task.source).source, records)
         return _outcome(task, records, skipped=True)
 
     def _deliver(self, task: pipeline.Job) -> _Outcome:

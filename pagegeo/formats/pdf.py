@@ -19,6 +19,7 @@ _POINTS_PER_INCH = 72
 _FALLBACK_DPI = 300
 _SCAN_COVERAGE = 0.2  # of the page, under images
 _MINOR_IMAGE = 0.1  # of the largest image's area: a stamp or a logo, which does not set the resolution
+_ALMOST_HALF = 0.49
 _PDFIUM_LOCK = threading.Lock()  # PDFium is not thread-safe, even between documents
 
 
@@ -43,6 +44,8 @@ def read_sheet(scan: Scan) -> Sheet:
         depths = {image.get_metadata().bits_per_pixel for image in images}
         if 0 in depths:
             raise InputError(f"{scan}: the page's image is damaged")
+        for image in images:
+            _round_to_pixels(image, pixels_a_point=size[0] / page.get_width())
         pixels = _draw(page, size)
         dpi = np.divide(size, page.get_size()) * _POINTS_PER_INCH
     sheet = Sheet.from_pixels(pixels, str(scan.path), scan.page_index)
@@ -103,11 +106,21 @@ def _pixel_size(page: pdfium.PdfPage, images: list[pdfium.PdfImage]) -> tuple[in
     return round(width), round(height)
 
 
+def _round_to_pixels(image: pdfium.PdfImage, pixels_a_point: float) -> None:
+    """PDFium rounds an image's edges outwards, so a rounding error stretches it by a pixel and blurs it.
+
+    Drawing each edge in by just under half a pixel makes that a rounding to the nearest.
+    """
+    matrix = _placement(image)
+    extents = math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
+    x, y = (_ALMOST_HALF / max(1, extent * pixels_a_point) for extent in extents)
+    image.set_matrix(pdfium.PdfMatrix(1 - 2 * x, 0, 0, 1 - 2 * y, x, y).multiply(image.get_matrix()))
+
+
 def _draw(page: pdfium.PdfPage, size: tuple[int, int]) -> np.ndarray:
     with closing(pdfium.PdfBitmap.new_native(*size, pdfium_c.FPDFBitmap_BGR)) as bitmap:
         canvas = bitmap.to_numpy()
         canvas[...] = 255
-        # Unsmoothed, so that a placement that is off by a rounding error does not blur the scan.
-        pdfium_c.FPDF_RenderPageBitmap(bitmap, page, 0, 0, *size, 0, pdfium_c.FPDF_RENDER_NO_SMOOTHIMAGE)
+        pdfium_c.FPDF_RenderPageBitmap(bitmap, page, 0, 0, *size, 0, 0)
         is_grey = all(np.array_equal(canvas[..., 0], canvas[..., channel]) for channel in (1, 2))
         return canvas[..., 0].copy() if is_grey else cv2.cvtColor(canvas, cv2.COLOR_BGR2RGB)

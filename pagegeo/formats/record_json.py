@@ -174,6 +174,8 @@ def _tone(value: str) -> str:
 def _mapping(fields: dict[str, Any]) -> Mapping:
     width, height = map(int, fields["flat_size"])
     mesh = None if fields["mesh"] is None else _points(fields["mesh"], ndim=3)
+    if mesh is not None and min(mesh.shape) < 2:
+        raise ValueError("a mesh has at least two rows and two columns")
     mapping = Mapping(_quad(fields["quad"]), (width, height), mesh)
     if fields["crop"] is not None:
         left, top, right, bottom = map(int, fields["crop"])

@@ -28,13 +28,13 @@ __all__ = [
 ]
 
 Label = TypeVar("Label")
+Readers = dict[str, Callable[[Path], list[Label]]]  # by suffix
 
 
 def read_page_labels(path: str | os.PathLike[str]) -> list[PageLabel]:
     """Page quads from JSON Lines, PageNet's CSV and PAGE XML's `Border`. Each one's image must exist."""
-    readers = {".jsonl": read_json_lines, ".xml": _read_borders} | dict.fromkeys(
-        [".csv", ".tsv", ".txt"], read_csv
-    )
+    tables = dict.fromkeys([".csv", ".tsv", ".txt"], read_csv)
+    readers: Readers[PageLabel] = {".jsonl": read_json_lines, ".xml": _read_borders, **tables}
     return _read(Path(path), readers, "page quads in JSON Lines, PageNet's CSV or PAGE XML with a Border")
 
 
@@ -52,7 +52,7 @@ def _read_layouts(path: Path) -> list[LayoutLabel]:
     return alto.read_layouts(path, root) if root.tag == "alto" else page_xml.read_layouts(path, root)
 
 
-def _read(path: Path, readers: dict[str, Callable[[Path], list[Label]]], wanted: str) -> list[Label]:
+def _read(path: Path, readers: Readers[Label], wanted: str) -> list[Label]:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     labels: list[Label] = []

@@ -66,7 +66,7 @@ def read_coco(path: Path) -> list[LayoutLabel]:
         raise InputError(f"{path}: no category has a name that is known: use {', '.join(LABEL_TYPES)}")
     if len(image_ids) < len(images):
         raise InputError(f"{path}: two images have the same id")
-    regions = defaultdict(list)
+    regions: dict[str, list[LabelledRegion]] = defaultdict(list)
     for index, annotation in enumerate(annotations):
         with located(path, f"annotations[{index}]"):
             for key, known in (("image_id", image_ids), ("category_id", types)):

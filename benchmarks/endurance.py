@@ -1,0 +1,146 @@
+"""What an unattended run must survive: many pages, kills, damaged files and a huge map.
+
+Run `python -m benchmarks.endurance [scaling kills damage map]`. The tests run small versions of the same.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from benchmarks.processes import PAGEGEO, Finished, run_process
+from benchmarks.sample_files import damaged_files, photograph
+from pagegeo.options import DEFAULT_STEPS
+
+ALL_STEPS = ",".join(DEFAULT_STEPS)
+_DISTINCT_PAGES = 100
+_POLL_SECONDS = 0.005
+
+
+def write_pages(folder: Path, count: int, heights: tuple[int, int]) -> Path:
+    """JPEG pages of which no two have the same size. They repeat their pictures, to save time."""
+    folder.mkdir(parents=True)
+    rng = np.random.default_rng(0)
+    pictures = [
+        photograph(heights[1] * 3 // 4, heights[1], seed) for seed in range(min(count, _DISTINCT_PAGES))
+    ]
+    for number in range(count):
+        height = int(rng.integers(*heights))
+        page = cv2.resize(pictures[number % len(pictures)], (int(height * rng.uniform(0.6, 0.9)), height))
+        cv2.imwrite(str(folder / f"{number}.jpg"), page)
+    return folder
+
+
+def contents(folder: Path) -> dict[Path, bytes]:
+    """Every file under a folder, hidden ones too."""
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def run_many(work: Path, count: int, steps: str = ALL_STEPS) -> tuple[Finished, int]:
+    """A run over pages of mixed sizes, and the number of programs that it compiled."""
+    pages = write_pages(work / f"pages-{count}", count, (500, 1000))
+    logging = os.environ | {"JAX_LOG_COMPILES": "1"}
+    finished = run_process(*PAGEGEO, "run", pages, "-o", work / f"out-{count}", "--steps", steps, env=logging)
+    return finished, finished.messages.count("Compiling ")
+
+
+@dataclass
+class Kills:
+    """`partial` counts the files, seen after any kill, that an unbroken run does not write just so."""
+
+    kills: int
+    partial: int
+    same_at_the_end: bool
+
+
+def run_with_kills(work: Path, kills: int, steps: str, pages_a_kill: int = 12) -> Kills:
+    """Kills one command again and again, each time at a random moment after it has begun to write."""
+    pages = write_pages(work / "pages", kills * pages_a_kill, (300, 500))
+    command = [*PAGEGEO, "run", str(pages), "--steps", steps, "--format", "page,alto", "--report", "-o"]
+    run_process(*command, work / "unbroken")
+    expected, broken = contents(work / "unbroken"), work / "broken"
+    rng, killed, partial = np.random.default_rng(0), 0, 0
+    for _ in range(kills):
+        wanted = len(list(broken.glob("*.json"))) + rng.integers(1, 4)
+        with subprocess.Popen([*command, str(broken)], stderr=subprocess.DEVNULL) as process:
+            while process.poll() is None and len(list(broken.glob("*.json"))) < wanted:
+                time.sleep(_POLL_SECONDS)
+            time.sleep(rng.uniform(0, 0.01))
+            process.kill()
+        killed += process.returncode != 0
+        whole = set(expected.values())  # a complete file may be caught under its staging name
+        partial += sum(data not in whole for data in contents(broken).values())
+    run_process(*command, broken)
+    return Kills(killed, partial, contents(broken) == expected)
+
+
+@dataclass
+class Damage:
+    """Files `lost` have neither a record nor a message; `crashes` are tracebacks and unexpected exceptions."""
+
+    files: int
+    refused: int
+    lost: int
+    crashes: int
+    finished: Finished
+
+
+def run_damaged(work: Path, count: int, steps: str) -> Damage:
+    """One run over truncated and altered files of every format."""
+    folder = work / "damaged"
+    folder.mkdir(parents=True)
+    for name, data in damaged_files(count):
+        (folder / name).write_bytes(data)
+    finished = run_process(*PAGEGEO, "run", folder, "-o", work / "out", "--steps", steps, status=1)
+    recorded = {path.name.partition(".")[0] for path in (work / "out").glob("*.json")}
+    refused = {path.stem for path in folder.iterdir() if f"failed: {path}" in finished.messages}
+    crashes = finished.messages.count("Traceback") + finished.messages.count(" failed: ")
+    return Damage(count, len(refused), count - len(recorded | refused), crashes, finished)
+
+
+def run_map(work: Path, width: int = 16_400, height: int = 12_200) -> Finished:
+    """The default steps on a colour image of 200 megapixels."""
+    cv2.imwrite(str(work / "map.jpg"), cv2.resize(photograph(width // 4, height // 4), (width, height)))
+    return run_process(*PAGEGEO, "run", work / "map.jpg", "-o", work / "out")
+
+
+def _cost(finished: Finished) -> str:
+    return f"{finished.seconds:.1f} s, {finished.cpu_seconds:.1f} CPU s, {finished.peak_bytes / 1e6:.0f} MB"
+
+
+def _report_scaling(work: Path) -> None:
+    run_many(
+        work, _DISTINCT_PAGES // 2
+    )  # fills the compilation cache, which would otherwise flatter the ratio
+    for count in (100, 1000):
+        finished, compilations = run_many(work, count)
+        print(f"{count} pages: {_cost(finished)}, {compilations} compilations")
+
+
+def _report_damage(work: Path) -> None:
+    damage = run_damaged(work, 1000, ALL_STEPS)
+    counts = f"{damage.refused} refused, {damage.lost} lost, {damage.crashes} crashes"
+    print(f"{damage.files} damaged files: {counts}; {_cost(damage.finished)}")
+
+
+def main() -> None:
+    """Prints the figures that are named on the command line, or all of them."""
+    trials = {
+        "scaling": _report_scaling,
+        "kills": lambda work: print(run_with_kills(work, 20, "page")),
+        "damage": _report_damage,
+        "map": lambda work: print(f"200 megapixels: {_cost(run_map(work))}"),
+    }
+    for name in sys.argv[1:] or trials:
+        with tempfile.TemporaryDirectory() as work:
+            trials[name](Path(work))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from PIL import Image
+from typer.testing import CliRunner
+
+from pagegeo.cli import app
+from tests import doubles
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    return doubles.install(monkeypatch)
+
+
+@pytest.fixture
+def pagegeo(calls, tmp_path, monkeypatch):
+    """Runs the command in a scratch folder with stand-in stages. Checks its status, returns its messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, status=0):
+        calls.clear()
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return invoke
+
+
+@pytest.fixture
+def scan(tmp_path):
+    """Saves a plain grey page whose value tells it from the others."""
+
+    def save(name, value=200, **settings):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(np.full((30, 24), value, np.uint8)).save(path, **settings)
+        return path
+
+    return save

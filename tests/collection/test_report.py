@@ -1,0 +1,84 @@
+import os
+import shutil
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+from lxml import html
+
+from pagegeo.collection.plan import Plan
+from pagegeo.collection.report import Card, Report
+from tests import doubles
+from tests.records import HOSTILE, HOSTILE_AS_SHOWN, full_record
+
+ODD_NAME = "<img src=x onerror=alert(1)> #?%20&\x07.png"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """A tab of headless Chromium, which opens local files only."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if chromium is None:
+        pytest.skip("Chromium is not installed: apt-get install chromium")
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    quiet += ["--disable-sync", "--no-first-run", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with (
+        playwright.sync_playwright() as driver,
+        driver.chromium.launch(executable_path=chromium, args=quiet) as app,
+    ):
+        yield app.new_page()
+
+
+@pytest.mark.parametrize(
+    ("output", "page"), [("out", "out/report.html"), ("scans", "scans/pagegeo/report.html")]
+)
+def test_a_report_covers_earlier_runs_without_redoing_them(pagegeo, scan, calls, output, page):
+    for name, value in (
+        ("sure.png", 250),
+        (ODD_NAME, 50),
+        ("middling.png", 150),
+        ("bad.png", doubles.POISON),
+    ):
+        scan(f"scans/{name}", value)
+    pagegeo("run", "scans", "-o", output, status=1)
+    pagegeo("run", "scans", "-o", output, "--report", status=1)
+    assert "dewarp" not in dict(calls)
+    root = html.fromstring(Path(page).read_bytes())
+    assert root.xpath("//h2/b/text()") == ["0.20", "0.59", "0.98"]
+    assert "bad.png: the page step failed" in root.get_element_by_id("failures").text_content()
+    links = root.xpath("//@src | //@href")
+    assert len(links) == 15 and all((Path(page).parent / unquote(link)).is_file() for link in links)
+
+
+def test_in_a_browser_names_stay_text_and_thumbnails_load(pagegeo, scan, browser):
+    scan(f"scans/{ODD_NAME}")
+    pagegeo("run", "scans", "-o", "out", "--report")
+    browser.goto(Path("out/report.html").absolute().as_uri())
+    assert browser.text_content("h2 a") == f"scans/{ODD_NAME}".replace("\x07", "␇")
+    browser.wait_for_function("() => [...document.images].every(image => image.complete)")
+    assert browser.evaluate("[...document.images].map(image => image.naturalWidth)") == [24, 20]
+    browser.click("img[alt=after]")
+    browser.wait_for_url("**/*.png")
+
+
+def test_in_a_browser_ten_thousand_pages_load_only_what_is_in_view(tmp_path, browser):
+    report = Report(Plan(tmp_path, tmp_path, [], frozenset()))
+    report.cards = [Card(f"{number}", f"{number}.jpg", f"{number}.jpg", 0.99) for number in range(9_999)]
+    report.cards.append(Card.of("odd", full_record(HOSTILE, HOSTILE)))
+    report.write([HOSTILE])
+    requests = []
+    browser.on("request", lambda request: requests.append(request.url))
+    browser.goto(report.path.as_uri())
+    assert browser.evaluate("[document.images.length, document.scripts.length]") == [20_000, 0]
+    for part in ("#failures li", "article h2 a", "article .warning", "article .text"):
+        assert browser.evaluate("part => document.querySelector(part).textContent", part) == HOSTILE_AS_SHOWN
+    assert len(requests) < 400 and all(url.startswith("file:") for url in requests)
+    browser.check("#only-warned")
+    shown = "[...document.querySelectorAll('article')].filter(card => card.checkVisibility()).length"
+    assert browser.evaluate(shown) == 1

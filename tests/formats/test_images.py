@@ -1,0 +1,232 @@
+import io
+import struct
+import sys
+import zlib
+
+import imagecodecs
+import jax.numpy as jnp
+import numpy as np
+import pypdfium2 as pdfium
+import pytest
+import tifffile
+from PIL import Image, ImageOps
+
+from benchmarks.sample_files import every_form, photograph, saved, tiff
+from pagegeo.errors import InputError
+from pagegeo.formats.folders import find_images
+from pagegeo.formats.images import list_scans, read_sheet, read_sheets, sheet_from_memory
+from pagegeo.pixels import to_grey, to_uint8
+
+PICTURE = photograph(90, 130)
+FORMS = every_form(PICTURE)
+NOISE = np.random.default_rng(0).integers(0, 256, (24, 40, 3), np.uint8)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(data, name="scan"):
+        (tmp_path / name).write_bytes(data)
+        return list(read_sheets(tmp_path / name))
+
+    return read
+
+
+def difference(a, b):
+    assert a.shape == b.shape
+    return np.abs(a.astype(float) - b).mean()
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_gives_the_same_picture_whatever_its_suffix(read, name):
+    expected = to_grey(PICTURE) if name.startswith(("grey", "bilevel")) else PICTURE
+    if name.startswith("bilevel"):
+        expected = np.where(expected >= 128, 255, 0)
+    sheets = read(FORMS[name], "misnamed.png")
+    assert len(sheets) == (2 if name == "pages.tif" else 1)
+    for sheet in sheets:
+        assert difference(to_uint8(sheet.source), expected) < 2.5
+        assert sheet.bilevel == name.startswith("bilevel")
+        assert (sheet.source.dtype == np.uint16) == ("deep" in name or "min-is-white" in name)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("form", ["JPEG", "PNG", "WEBP", "TIFF", "grey TIFF", "deep TIFF"])
+def test_orientation_tags_are_applied_once(read, form, orientation):
+    stored = Image.fromarray(PICTURE).convert("L" if form == "grey TIFF" else "RGB")
+    stored.getexif()[274] = orientation
+    expected = np.asarray(ImageOps.exif_transpose(stored))
+    if form.endswith("TIFF"):
+        pixels = PICTURE.astype(np.uint16) * 257 if form == "deep TIFF" else np.asarray(stored)
+        data = tiff(pixels, resolution=(100, 200), extratags=[(274, "H", 1, orientation)])
+    else:
+        data = saved(stored, form, exif=stored.getexif(), quality=98, dpi=(100, 200))
+    (sheet,) = read(data)
+    assert difference(to_uint8(sheet.source), expected) < 2.5
+    if form != "WEBP":
+        assert sheet.dpi == pytest.approx((200, 100) if orientation > 4 else (100, 200), abs=0.01)
+    if form in ("JPEG", "PNG"):
+        assert difference(sheet_from_memory(Image.open(io.BytesIO(data))).source, expected) < 2.5
+
+
+@pytest.mark.parametrize("encode", [imagecodecs.png_encode, imagecodecs.jpeg2k_encode, tiff])
+def test_sixteen_bit_colour_keeps_every_bit(read, encode):
+    deep = np.random.default_rng(0).integers(0, 65536, (20, 30, 3), np.uint16)
+    np.testing.assert_array_equal(read(encode(deep))[0].source, deep)
+
+
+def test_twelve_bit_white_is_white(read):
+    (sheet,) = read(imagecodecs.jpeg2k_encode(np.array([[0, 4095]] * 8, np.uint16), bitspersample=12))
+    assert sheet.source[0].tolist() == [0, 65535]
+
+
+@pytest.mark.parametrize(("dtype", "white"), [(np.uint8, 255), (np.uint16, 65535)])
+def test_transparency_is_laid_on_white(read, dtype, white):
+    pixels = np.zeros((1, 3, 4), dtype)
+    pixels[0, :, 3] = [0, white // 5, white]
+    assert read(imagecodecs.png_encode(pixels))[0].source[0, :, 0].tolist() == [white, white * 4 // 5, 0]
+
+
+def test_no_resolution_is_made_up(read):
+    exif = Image.Exif()
+    exif[274] = 1
+    for data in (saved(Image.fromarray(NOISE), "JPEG", exif=exif), FORMS["lzw.tif"], FORMS["plain.png"]):
+        assert read(data)[0].dpi is None
+
+
+def test_a_tiffs_thumbnails_are_not_pages(read):
+    stream = io.BytesIO()
+    with tifffile.TiffWriter(stream) as writer:
+        for pixels, kind in ((NOISE, 0), (NOISE[::2, ::2], 1), (NOISE[::-1], 0)):
+            writer.write(pixels, subfiletype=kind)
+    first, second = read(stream.getvalue())
+    assert (first.record.source.page_index, second.record.source.page_index) == (0, 1)
+    np.testing.assert_array_equal(second.source, NOISE[::-1])
+
+
+def test_a_cut_tiff_keeps_its_whole_pages_and_names_the_other(tmp_path, recwarn):
+    path = tmp_path / "cut.tif"
+    path.write_bytes(FORMS["pages.tif"][: len(FORMS["pages.tif"]) // 2 + 5])
+    first, second = list_scans(path)
+    np.testing.assert_array_equal(read_sheet(first).source, PICTURE)
+    with pytest.raises(InputError, match=r"cut\.tif, page 2: .*truncated"):
+        read_sheet(second)
+
+
+@pytest.mark.parametrize("dpi", [96.5, 217, 300])
+@pytest.mark.parametrize("rotation", [0, 90, 180, 270])
+def test_a_pdf_gives_its_images_own_pixels(read, dpi, rotation):
+    bits = np.random.default_rng(0).random((331, 247)) < 0.5
+    stream = io.BytesIO()
+    with pdfium.PdfDocument(saved(Image.fromarray(bits), "PDF", resolution=dpi)) as document:
+        document[0].set_rotation(rotation)
+        document.save(stream)
+    (sheet,) = read(stream.getvalue())
+    np.testing.assert_array_equal(sheet.source, 255 * np.rot90(bits, -rotation // 90))
+    assert sheet.dpi == pytest.approx((dpi, dpi), rel=1e-3)
+
+
+def test_a_pdf_page_with_no_scan_is_drawn_with_a_warning(read):
+    stream = io.BytesIO()
+    with pdfium.PdfDocument.new() as document:
+        document.new_page(72, 144)
+        document.save(stream)
+    (sheet,) = read(stream.getvalue())
+    assert sheet.source.shape == (600, 300) and "not a scan" in sheet.record.warnings[0]
+
+
+def test_heic_reads_or_names_its_extra(read, monkeypatch):
+    pillow_heif = pytest.importorskip("pillow_heif")
+    stream = io.BytesIO()
+    pillow_heif.from_pillow(Image.fromarray(PICTURE)).save(stream, quality=95)
+    assert difference(read(stream.getvalue())[0].source, PICTURE) < 3
+    monkeypatch.setitem(sys.modules, "pillow_heif", None)
+    with pytest.raises(InputError, match="`heic` extra"):
+        read(stream.getvalue())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", FORMS)
+def test_a_truncated_file_is_never_taken_for_whole(read, name):
+    with pytest.raises(InputError, match=r"bad\.img.*truncated"):
+        read(FORMS[name][: len(FORMS[name]) * 2 // 3], "bad.img")
+
+
+@pytest.mark.parametrize(("data", "cause"), [(b"", "empty"), (b"<html>404</html>", "not an image")])
+def test_other_files_are_named_with_their_cause(read, data, cause):
+    with pytest.raises(InputError, match=rf"a\.jpg: .*{cause}"):
+        read(data, "a.jpg")
+
+
+@pytest.mark.parametrize("size", [(60_000, 60_000), (2_000_000, 2)])
+def test_a_page_past_the_limits_is_refused_from_its_header(read, size):
+    header = b"IHDR" + struct.pack(">II", *size) + FORMS["plain.png"][24:29]
+    data = FORMS["plain.png"][:12] + header + struct.pack(">I", zlib.crc32(header)) + FORMS["plain.png"][33:]
+    with pytest.raises(InputError, match="past the limit of 500 megapixels"):
+        read(data)
+
+
+def test_pillows_own_limit_neither_applies_nor_changes(read, monkeypatch):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    assert read(FORMS["lzw.tif"])[0].source.shape == PICTURE.shape
+    assert Image.MAX_IMAGE_PIXELS == 100
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.asfortranarray,
+        Image.fromarray,
+        jnp.asarray,
+        lambda pixels: jnp.asarray(pixels) / 255,
+        lambda pixels: jnp.asarray(pixels, jnp.bfloat16),
+        lambda pixels: pixels.astype(np.float64),
+        lambda pixels: pixels.astype(np.int64),
+        lambda pixels: np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)]),
+    ],
+)
+def test_images_in_memory(convert):
+    source = sheet_from_memory(convert(NOISE)).source
+    assert source.dtype == np.uint8 and source.flags.c_contiguous
+    np.testing.assert_array_equal(source, NOISE)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [np.zeros((3, 20, 20)), np.zeros((0, 5)), np.full((4, 4), np.nan), -np.ones((4, 4)), b"bytes", None],
+)
+def test_arrays_that_are_no_image_are_refused(image):
+    with pytest.raises(InputError, match=r"expected|must lie"):
+        sheet_from_memory(image)
+
+
+def test_folders_are_walked_in_natural_order_past_the_clutter(tmp_path):
+    wanted = ["p1.tif", "P2.JPG", "p10 é字.PDF", "vol 2/a.png", "vol 10/a.png"]
+    clutter = [
+        "Thumbs.db",
+        "._p1.tif",
+        "p1.tif.md5",
+        "p1.xml",
+        ".git/a.png",
+        "__MACOSX/a.png",
+        "@eaDir/a.jpg",
+    ]
+    for name in wanted + clutter:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "vol 2" / "loop").symlink_to(tmp_path)
+    assert list(find_images(tmp_path)) == [tmp_path / name for name in wanted]
+
+
+def test_real_files(shared_data):
+    sheets = {path.name: next(read_sheets(path)).source for path in find_images(shared_data / "formats")}
+    for number in range(2, 9):  # they differ only in the digit that they show
+        assert difference(sheets[f"Portrait_{number}.jpg"], sheets["Portrait_1.jpg"]) < 4
+    for a, b in [
+        ("g4_orientation_1.tif", "g4_orientation_6.tif"),
+        ("miniswhite.tif", "minisblack.tif"),
+        ("16bit.cropped.tif", "16bit.MM.cropped.tif"),
+        ("16bit.cropped.tif", "16bit.cropped.jp2"),
+        ("pil_sample_cmyk.jpg", "tiff_strip_cmyk_jpeg.tif"),
+    ]:
+        assert difference(sheets[a], sheets[b]) < 1
+    assert sheets["ccitt.pdf"].shape == (3300, 2550) and sheets["feyn.tif"].mean() > 200

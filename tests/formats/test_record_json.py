@@ -1,0 +1,57 @@
+import json
+
+import jsonschema
+import numpy as np
+import pytest
+
+import pagegeo
+from pagegeo.errors import InputError
+from pagegeo.formats.record_json import SCHEMA, encode_json, read_record, to_dict
+from tests.records import HOSTILE, assert_valid, full_record
+
+
+def test_the_keys_of_steps_that_did_not_run_are_null():
+    document = to_dict(pagegeo.process(np.zeros((4, 3), np.uint8), steps=()))
+    assert document["source"] == {"path": None, "page_index": 0, "width": 3, "height": 4}
+    assert [document[key] for key in ("page", "dewarp", "frame", "regions", "text")] == [None] * 5
+    assert_valid(document)
+
+
+def test_a_record_reads_back_whole(tmp_path):
+    record = full_record(HOSTILE, HOSTILE)
+    assert_valid(record)
+    (tmp_path / "a.json").write_bytes(encode_json(to_dict(record)))
+    back = read_record(tmp_path / "a.json")
+    assert to_dict(back) == to_dict(record)
+    assert (back.source.path, back.regions[0].lines[0].words[0].text) == (HOSTILE, HOSTILE)
+    points = np.random.default_rng(0).uniform(0, 260, (50, 2))
+    np.testing.assert_allclose(back.mapping.to_source(points), record.mapping.to_source(points), atol=1e-3)
+
+
+def test_a_record_that_an_editor_saved_as_utf16_reads(tmp_path):
+    text = encode_json(to_dict(full_record())).decode().replace("\n", "\r\n")
+    (tmp_path / "a.json").write_bytes(text.encode("utf-16"))
+    assert read_record(tmp_path / "a.json").page.confidence == 0.9375
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda document: document.update(version=2), "version 2"),
+        (lambda document: document.pop("mapping"), "'mapping': it is missing"),
+        (lambda document: document["page"]["quad"].pop(), "four corners, not 3"),
+        (lambda document: document["page"].update(quad=None), "pairs of numbers"),
+        (lambda document: document["source"].pop("width"), "'source': it lacks 'width'"),
+        (lambda document: document["mapping"].update(flat_size=[0, 5]), "no pixels"),
+        (lambda document: document["mapping"].update(mesh=[[[0, 0]]]), "two rows"),
+        (lambda document: document.update(tone="sepia"), "'tone'"),
+    ],
+)
+def test_the_reader_and_the_schema_refuse_the_same_faults(tmp_path, spoil, cause):
+    document = to_dict(full_record())
+    spoil(document)
+    (tmp_path / "a.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=rf"a\.json: .*{cause}"):
+        read_record(tmp_path / "a.json")
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(document, json.loads(SCHEMA.read_text()))
