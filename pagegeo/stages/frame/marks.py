@@ -74,7 +74,7 @@ class Marks:
 def sort_marks(ink: Ink) -> Marks:
     """Levels the page, and tells its print from its marginal noise."""
     skew, unit = estimate_skew(ink), ink.text_height
-    boxes, cell = level_boxes(ink, skew), max(1, round(unit / 4))
+    boxes, cell = level_boxes(ink, skew), min(max(1, round(unit / 4)), *ink.grey.shape)
     length = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
     paper = _paper_brightness(ink, cell)
     rows, columns = np.minimum(
