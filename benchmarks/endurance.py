@@ -82,7 +82,7 @@ def run_with_kills(work: Path, kills: int, steps: str, pages_a_kill: int = 12) -
 
 @dataclass
 class Damage:
-    """Files `lost` have neither a record nor a message; `crashes` are tracebacks and unexpected exceptions."""
+    """Files `lost` have neither a record nor a message; `crashes` are tracebacks and failed steps."""
 
     files: int
     refused: int

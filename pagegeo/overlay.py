@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from jaxtyping import UInt8
 
-from pagegeo.mapping import Mapping
+from pagegeo.mapping import Mapping, lattice
 from pagegeo.pixels import resize, to_rgb
 from pagegeo.record import Points, Record
 
@@ -105,6 +105,5 @@ def _region_colour(region_type: str) -> Colour:
 
 def _map_lines(mapping: Mapping) -> list[Points]:
     """Where a square grid over the output lies in the source."""
-    along, across = np.meshgrid(np.linspace(0, 1, _MAP_SAMPLES), np.linspace(0, 1, _MAP_CELLS + 1))
-    rows = np.stack([along, across], axis=-1)
+    rows = lattice((0, 0, 1, 1), (_MAP_CELLS + 1, _MAP_SAMPLES))
     return list(mapping.to_source(np.concatenate([rows, rows[..., ::-1]]) * mapping.size))

@@ -16,9 +16,9 @@ from pagegeo.formats.folders import IMAGE_SUFFIXES
 from pagegeo.formats.images import list_scans, read_sheet
 from pagegeo.formats.record_json import encode_json, from_dict, read_document, to_dict
 from pagegeo.formats.scans import Scan, check_size
-from pagegeo.mapping import Mapping
+from pagegeo.mapping import Mapping, quad_outline
 from pagegeo.options import Crop, Options
-from pagegeo.record import Frame, Output, Page, Points, Record
+from pagegeo.record import Frame, Output, Page, Record
 from pagegeo.sheet import Sheet
 
 _FORMATS: dict[str, ImageFormat] = {
@@ -109,8 +109,7 @@ def _refit(sheet: Sheet, record: Record, scale: tuple[float, float], name: Path)
         )
     sheet.remap(Mapping.from_quad(quad))
     check_size(name, *sheet.mapping.size)
-    outline = _straight_outline(quad, max(1, len(record.page.outline) // 4))
-    sheet.record.page = Page(quad, outline, 1.0, "corrected", side=record.page.side)
+    sheet.record.page = Page(quad, quad_outline(quad), 1.0, "corrected", side=record.page.side)
     options = Options(
         steps=tuple(step for step in ("dewarp", "frame") if getattr(record, step)), tone=record.tone
     )
@@ -120,11 +119,6 @@ def _refit(sheet: Sheet, record: Record, scale: tuple[float, float], name: Path)
     job = pipeline.run_steps(options, pipeline.Job(None, [sheet]))
     if job.failure:
         raise job.failure.error
-
-
-def _straight_outline(quad: Points, points_a_side: int) -> Points:
-    sides = np.linspace(quad, np.roll(quad, -1, axis=0), points_a_side, endpoint=False, axis=1)
-    return sides.reshape(-1, 2)
 
 
 def _encode(sheet: Sheet, scan: Scan, record_path: Path, output: Path) -> tuple[Path, bytes]:

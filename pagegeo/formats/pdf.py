@@ -19,12 +19,14 @@ _POINTS_PER_INCH = 72
 _FALLBACK_DPI = 300
 _SCAN_COVERAGE = 0.2  # of the page, under images
 _MINOR_IMAGE = 0.1  # of the largest image's area: a stamp or a logo, which does not set the resolution
+_TAIL_BYTES = 1 << 16  # room for the padding that some scanners leave after the end marker
 _ALMOST_HALF = 0.49
 _PDFIUM_LOCK = threading.Lock()  # PDFium is not thread-safe, even between documents
 
 
 def list_scans(path: Path) -> list[Scan]:
     """The pages of a PDF."""
+    _check_ending(path)
     with _open(path) as document:
         count = len(document)
         check_page_count(path, count)
@@ -53,6 +55,16 @@ def read_sheet(scan: Scan) -> Sheet:
     if not images:
         sheet.warn(f"the PDF page is not a scan, so it was drawn at {_FALLBACK_DPI} dpi")
     return sheet
+
+
+def _check_ending(path: Path) -> None:
+    """PDFium mends a file that is cut short, and then draws the lost pages blank."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        tail = stream.read()
+    _, marker, rest = tail.rpartition(b"%%EOF")
+    if not marker or b" obj" in rest:
+        raise InputError(f"{path}: the PDF is truncated")
 
 
 @contextmanager

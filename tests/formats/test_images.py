@@ -125,6 +125,12 @@ def test_a_pdf_gives_its_images_own_pixels(read, dpi, rotation):
     assert sheet.dpi == pytest.approx((dpi, dpi), rel=1e-3)
 
 
+def test_a_pdf_that_pdfium_could_mend_is_still_reported(read):
+    with pytest.raises(InputError, match="the PDF is truncated"):
+        read(FORMS["plain.pdf"][:-12])
+    assert read(FORMS["plain.pdf"] + bytes(3000))
+
+
 def test_a_pdf_page_with_no_scan_is_drawn_with_a_warning(read):
     stream = io.BytesIO()
     with pdfium.PdfDocument.new() as document:
