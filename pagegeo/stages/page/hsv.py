@@ -1,0 +1,146 @@
+"""The page from its colour and the shade of its hinge, with no weights.
+
+Reference: Chandrasekar and Verstockt, "Page boundary extraction of bound historical herbaria".
+"""
+
+from typing import NamedTuple
+
+import cv2
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from pagegeo.geometry import refine_outline, refine_quad
+from pagegeo.mapping import Mapping, box_corners, quad_outline
+from pagegeo.options import Options
+from pagegeo.pixels import shrink, to_rgb
+from pagegeo.record import Page, Points
+from pagegeo.sheet import Sheet
+from pagegeo.stages.page.book_mask import Mask, Rgb, adaptive_mask, fixed_mask, is_grey
+from pagegeo.stages.page.hinge import Hinge, column_hinges, shade_hinges, straighten
+from pagegeo.stages.page.snap import WORKING_SIDE, snap_quad
+from pagegeo.stages.page.split import middle_hinge
+
+_MASK_SIDE, _FIT_SIDE = 512, 256
+_LEAST_SIDE = 32  # pixels; a smaller image shows no edge
+_LEAST_AREA = 0.04  # of the image
+_STRAIGHT = 0.006  # of the image: a side that strays less from its line is the mask's noise
+_STRIP = (0.015, 0.42)  # the share of the book that a facing page in part view may take
+_LEAF_EDGES = 0.07  # and the share that the edges of the other leaves may
+_SURE = 0.9
+_AT_BORDER = 0.03  # of the image
+_ASPECT_SLACK = 0.06
+_TRANSPOSED = [0, 3, 2, 1]  # the corners of a quad, with its left side for its top
+
+
+class _Cut(NamedTuple):
+    """A line in the image, with the share of the book that it cuts off and a point of that strip."""
+
+    strength: float
+    strip: float
+    ends: Points
+    beyond: Points
+
+
+def find_page(sheet: Sheet, options: Options) -> Page:
+    """The page of a sheet, in source coordinates. Both pages of a whole opening share one quad."""
+    image = to_rgb(shrink(sheet.source, WORKING_SIDE))
+    small, size = shrink(image, _MASK_SIDE), np.array(image.shape[1::-1])
+    scale = np.array(sheet.source.shape[1::-1]) / size
+    if is_grey(small):
+        sheet.warn("the image has no hue, so the page was found by brightness alone")
+    book = fixed_mask if options.hsv_preset == "paper" else adaptive_mask
+    mask = book(small) if min(small.shape[:2]) >= _LEAST_SIDE else np.zeros(small.shape[:2], bool)
+    if mask.mean() < _LEAST_AREA:
+        sheet.warn("no page edge was found, so the whole image is kept")
+        whole = box_corners(0, 0, *size) * scale
+        return Page(whole, quad_outline(whole), 0.0, "hsv")
+    quad, outline, confidence = _fit(mask, size)
+    hinge, cuts = _find_binding(image, quad, options)
+    if cuts:
+        for cut in cuts:
+            mask = mask & _near_side(mask.shape, cut.ends / size, cut.beyond / size)
+        quad, outline, confidence = _fit(mask, size)
+    if confidence < _SURE:
+        sheet.warn("the page's edge is uncertain")
+    bent = confidence >= _SURE and _bend(quad / size, outline / size) > _STRAIGHT
+    if options.hsv_preset == "adaptive":
+        quad = snap_quad(image, quad)
+    outline = outline if bent else quad_outline(quad)
+    return Page(quad * scale, outline * scale, confidence, "hsv", None if hinge is None else hinge * scale)
+
+
+def _bend(quad: Points, outline: Points) -> float:
+    """How far an outline strays across the sides of its quad."""
+    offsets = np.abs(outline - quad_outline(quad)).reshape(4, -1, 2)
+    return max(offsets[::2, :, 1].max(), offsets[1::2, :, 0].max())
+
+
+def _fit(mask: Mask, size: np.ndarray) -> tuple[Points, Points, float]:
+    """The quad and outline of a mask, in an image of `size`, and how well the quad fills the mask's hull."""
+    hull = np.zeros(mask.shape, np.float32)
+    cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(mask.view(np.uint8))), 1.0)
+    maps = [
+        cv2.resize(x, (_FIT_SIDE,) * 2, interpolation=cv2.INTER_AREA) for x in (mask.astype(np.float32), hull)
+    ]
+    quad, sides, iou = (np.asarray(x, np.float64) for x in _refine(*maps))
+    return quad * size / _FIT_SIDE, sides.reshape(-1, 2) * size / _FIT_SIDE, float(iou)
+
+
+@jax.jit
+def _refine(mask: Float[Array, "n n"], hull: Float[Array, "n n"]) -> tuple[Array, Array, Array]:
+    quad, iou = refine_quad(0.7 * mask + 0.3 * hull)
+    return quad, refine_outline(mask, quad), iou
+
+
+def _find_binding(image: Rgb, quad: Points, options: Options) -> tuple[Points | None, list[_Cut]]:
+    """The hinge, if there is one, and the lines beyond which the book is no longer this page."""
+    detect = column_hinges if options.hsv_preset == "paper" else shade_hinges
+    width, height = Mapping.from_quad(quad).size
+    aspect, size = options.page_aspect, np.array(image.shape[1::-1])
+    upright = detect(straighten(image, quad))
+    if (middle := middle_hinge(upright, width / height, aspect)) is not None:
+        return middle.in_source(quad), []
+    # Lines of text and the folds of letters run across a page too, so a hinge at the top needs more proof.
+    across = [
+        hinge._replace(strength=hinge.strength / 1.3)
+        for hinge in detect(straighten(image, quad[_TRANSPOSED]))
+    ]
+    found = [
+        _best_cut([h for h in upright if h.middle < 0.5], quad, size, aspect and aspect * height / width),
+        _best_cut([h for h in upright if h.middle > 0.5], quad, size, aspect and aspect * height / width),
+        _best_cut(
+            [h for h in across if h.middle < 0.5], quad[_TRANSPOSED], size, aspect and width / aspect / height
+        ),
+    ]
+    cuts = [cut for cut in found if cut is not None]
+    if not cuts:
+        return None, []
+    hinge = max(cuts, key=lambda cut: cut.strength * min(cut.strip, _LEAF_EDGES))
+    return hinge.ends, [cut for cut in cuts if cut is hinge or (cut.strip < _LEAF_EDGES and aspect is None)]
+
+
+def _best_cut(hinges: list[Hinge], quad: Points, size: np.ndarray, page_share: float | None) -> _Cut | None:
+    """The most convincing of the hinges near one side of the book, if any is.
+
+    Where the page's share of the book is known, only a hinge that leaves about that much will do.
+    """
+    cuts = []
+    for hinge in hinges:
+        strip = min(hinge.middle, 1 - hinge.middle)
+        beyond = quad[[0, 3] if hinge.middle < 0.5 else [1, 2]].mean(axis=0)
+        # A facing page runs out of the picture, and the more a hinge would cut off, the better it must be.
+        in_part_view = np.abs(beyond / size - 0.5).max() > 0.5 - _AT_BORDER
+        weight = (1.0 if in_part_view else 0.6) / np.interp(strip, (_LEAF_EDGES, 0.25), (1.0, 1.7))
+        if page_share is not None:
+            weight = 3.0 * np.exp(-((((1 - strip) / page_share - 1) / _ASPECT_SLACK) ** 2))
+        if _STRIP[0] < strip < _STRIP[1] and weight * hinge.strength >= 1:
+            cuts.append(_Cut(weight * hinge.strength, strip, hinge.in_source(quad), beyond))
+    return max(cuts, key=lambda cut: cut.strength, default=None)
+
+
+def _near_side(shape: tuple[int, ...], line: Points, beyond: Points) -> Mask:
+    """The pixels that a line parts from the point `beyond`. Both are in shares of the image."""
+    y, x = ((np.arange(side) + 0.5) / side for side in shape)
+    a, b, c = np.cross(*np.column_stack([line, [1, 1]]))
+    return (a * x + b * y[:, None] + c) * (a * beyond[0] + b * beyond[1] + c) < 0

@@ -1,0 +1,102 @@
+"""Cuts an opening at its hinge into two pages."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from pagegeo.mapping import Mapping
+from pagegeo.options import Options
+from pagegeo.pixels import shrink, to_rgb
+from pagegeo.record import Page, Points
+from pagegeo.sheet import Sheet
+from pagegeo.stages.page.hinge import Hinge, shade_hinges, straighten
+from pagegeo.stages.page.snap import WORKING_SIDE
+
+_OFF_CENTRE = 0.12  # of the width; perspective and the thickness of the book move the hinge this far
+_WIDE, _NARROW = (
+    1.05,
+    0.85,
+)  # width over height: most openings are wider than the one, most pages than the other
+_FAINT = 0.3  # the strength that will do in a book of the right shape
+_ASPECT_SLACK = 0.25
+
+
+def split_opening(sheet: Sheet, options: Options) -> list[Sheet]:
+    """The two pages of an opening in `options.page_order`, or the sheet itself if it shows no opening."""
+    page = sheet.record.page
+    assert page is not None
+    hinge = _find_hinge(sheet, page, options)
+    if hinge is None:
+        return [sheet]
+    halves = [_half(sheet, page, hinge, "left"), _half(sheet, page, hinge, "right")]
+    return halves if options.page_order == "ltr" else halves[::-1]
+
+
+def middle_hinge(hinges: list[Hinge], aspect: float, page_aspect: float | None) -> Hinge | None:
+    """The hinge of an opening, if a book of this width over height has one among the candidates."""
+    if page_aspect is not None:
+        needed = _FAINT if abs(aspect / (2 * page_aspect) - 1) < _ASPECT_SLACK else np.inf
+    else:
+        needed = _FAINT if aspect > _WIDE else 1.5 if aspect > _NARROW else np.inf
+
+    def merit(hinge: Hinge) -> float:
+        return hinge.strength * (1 - 0.5 * ((hinge.middle - 0.5) / _OFF_CENTRE) ** 2)
+
+    best = max((hinge for hinge in hinges if abs(hinge.middle - 0.5) < _OFF_CENTRE), key=merit, default=None)
+    return best if best is not None and merit(best) >= needed else None
+
+
+def _find_hinge(sheet: Sheet, page: Page, options: Options) -> Points | None:
+    if page.hinge is not None:
+        across = Mapping(page.quad, (1, 1)).to_output(page.hinge)[:, 0]
+        return page.hinge if np.abs(across - 0.5).max() < 2 * _OFF_CENTRE else None
+    image = to_rgb(shrink(sheet.source, WORKING_SIDE))
+    book = straighten(image, page.quad * image.shape[1::-1] / sheet.source.shape[1::-1])
+    width, height = sheet.mapping.size
+    hinge = middle_hinge(shade_hinges(book), width / height, options.page_aspect)
+    return None if hinge is None else hinge.in_source(page.quad)
+
+
+def _half(sheet: Sheet, opening: Page, hinge: Points, side: Literal["left", "right"]) -> Sheet:
+    count = len(opening.outline) // 4
+    closed = np.vstack([opening.outline, opening.outline[:1]])
+    top, right, bottom, left = (closed[start : start + count + 1] for start in range(0, 4 * count, count))
+    (top_left, top_right), (bottom_right, bottom_left) = _cut(top, hinge), _cut(bottom, hinge)
+    spine = np.array([top_left[-1], bottom_left[0]])
+    sides = (
+        [top_left, spine, bottom_left, left]
+        if side == "left"
+        else [top_right, right, bottom_right, spine[::-1]]
+    )
+    outline = np.concatenate([_resample(points, count) for points in sides])
+    # The opening's own quad bounds the halves, so that together they show all that it did.
+    head, foot = (_cut(opening.quad[ends], hinge)[0][-1] for ends in ([0, 1], [3, 2]))
+    quad = opening.quad.copy()
+    quad[[1, 2] if side == "left" else [0, 3]] = head, foot
+    page = replace(opening, quad=quad, outline=outline, hinge=spine, side=side)
+    record = replace(
+        sheet.record,
+        source=replace(sheet.record.source),
+        page=page,
+        mapping=Mapping.from_quad(quad),
+        warnings=[*sheet.record.warnings],
+    )
+    return replace(sheet, record=record)
+
+
+def _cut(points: Points, line: Points) -> tuple[Points, Points]:
+    """A polyline up to where it first crosses a line, and from there on."""
+    direction = line[1] - line[0]
+    offsets = (points - line[0]) @ (direction[1], -direction[0])
+    after = max(1, int(np.argmax(offsets * offsets[0] <= 0)))
+    share = offsets[after - 1] / (offsets[after - 1] - offsets[after])
+    crossing = points[after - 1] + share * (points[after] - points[after - 1])
+    return np.vstack([points[:after], crossing]), np.vstack([crossing, points[after:]])
+
+
+def _resample(points: Points, count: int) -> Points:
+    """Equidistant points from the start of a polyline, stopping short of its end."""
+    distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    wanted = np.linspace(0, distances[-1], count, endpoint=False)
+    return np.stack([np.interp(wanted, distances, axis) for axis in points.T], axis=1)
