@@ -1,5 +1,6 @@
 """The `pagegeo` command. Each subcommand imports what it needs when it runs, so `--help` is instant."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -34,4 +35,7 @@ def _root(
 def main() -> None:
     """The entry point. It alone changes settings of the whole process, which a library must not."""
     enable_compilation_cache()
-    app()
+    try:
+        app()
+    finally:
+        gc.freeze()  # spares the interpreter a last walk over every object on its way out

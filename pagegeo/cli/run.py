@@ -1,7 +1,11 @@
 """`pagegeo run`."""
 
+import gc
 import pkgutil
+import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -26,6 +30,8 @@ from pagegeo.options import (
 
 if TYPE_CHECKING:
     from pagegeo.collection.runner import Run, Tally
+
+_LONG_RUN = 200  # files
 
 
 def _flag(panel: str, description: str, *names: str, metavar: str | None = None) -> Any:
@@ -91,15 +97,16 @@ def command(
 
     Exit status: 0 all pages done, 1 some failed, 2 bad usage.
     """
-    from pagegeo.collection.plan import parse_shard
-    from pagegeo.collection.runner import Run
-    from pagegeo.collection.store import Outputs
-    from pagegeo.formats.exports import SUFFIXES
+    with _loading():
+        from pagegeo.collection.plan import parse_shard
+        from pagegeo.collection.runner import Run
+        from pagegeo.collection.store import Outputs
+        from pagegeo.formats.exports import SUFFIXES
 
-    chosen = {field.name: context.params[field.name] for field in fields(Options)}
-    options = Options(**chosen | {"ocr_engine": _load_engine(ocr_engine)})
-    outputs = Outputs(choose("formats", ",".join(formats or []), tuple(SUFFIXES)), overlay, image_format)
-    run = Run(inputs, output, options, outputs, shard=parse_shard(shard), report=report, workers=workers)
+        chosen = {field.name: context.params[field.name] for field in fields(Options)}
+        options = Options(**chosen | {"ocr_engine": _load_engine(ocr_engine)})
+        outputs = Outputs(choose("formats", ",".join(formats or []), tuple(SUFFIXES)), overlay, image_format)
+        run = Run(inputs, output, options, outputs, shard=parse_shard(shard), report=report, workers=workers)
     if "ocr" not in options.steps and {"hocr", "text"} & set(outputs.formats):
         say("note: ocr is not one of the steps, so the hOCR and text files will hold no text")
     if run.plan.home != output:
@@ -114,6 +121,17 @@ def command(
         raise typer.Exit(FAILED)
 
 
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Modules and networks stay to the end, so the garbage collector need not walk them, then or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _load_engine(name: str | None) -> Any:
     """The engine that `module:name` names, or an instance of it if it is a class."""
     if name is None:
@@ -126,25 +144,40 @@ def _load_engine(name: str | None) -> Any:
 
 
 def _execute(run: "Run") -> "Tally":
-    """Runs under a progress bar, where there is a terminal, and names each failure as it happens."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    """Runs under a progress bar, and names each failure as it happens."""
+    reported = 0
 
-    console, reported = Console(stderr=True), 0
-    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        bar = progress.add_task("files", total=run.tally.total_files)
+    def show(tally: "Tally") -> None:
+        nonlocal reported
+        move_bar(tally.files)
+        for failure in tally.failures[reported:]:
+            say(f"failed: {failure}")
+        reported = len(tally.failures)
 
-        def show(tally: "Tally") -> None:
-            nonlocal reported
-            progress.update(bar, completed=tally.files)
-            for failure in tally.failures[reported:]:
-                say(f"failed: {failure}")
-            reported = len(tally.failures)
+    with _progress_bar(run.tally.total_files) as move_bar, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="PIL")  # of damaged tags, and with no file's name
+        return run.execute(show)
 
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="PIL")  # of damaged tags, and with no file's name
-            return run.execute(show)
+
+@contextmanager
+def _progress_bar(total: int) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal. A log gets a line for each tenth of a long run."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+        with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+            bar = progress.add_task("files", total=total)
+            yield lambda done: progress.update(bar, completed=done)
+        return
+    milestones = [total * tenth // 10 for tenth in range(1, 10)] if total >= _LONG_RUN else []
+
+    def log(done: float) -> None:
+        while milestones and done >= milestones[0]:
+            say(f"{milestones.pop(0):,} of {total:,} files")
+
+    yield log
 
 
 def _summary(tally: "Tally") -> str:
