@@ -6,17 +6,32 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pagegeo.errors import InputError, PagegeoError, UsageError
     from pagegeo.pipeline import process, process_many
-    from pagegeo.record import Failure, Record
+    from pagegeo.record import Failure, Line, Record, Word
+    from pagegeo.stages.ocr.engine import OcrEngine
 
 __version__ = "0.1.0"
-__all__ = ["Failure", "InputError", "PagegeoError", "Record", "UsageError", "process", "process_many"]
+__all__ = [
+    "Failure",
+    "InputError",
+    "Line",
+    "OcrEngine",
+    "PagegeoError",
+    "Record",
+    "UsageError",
+    "Word",
+    "process",
+    "process_many",
+]
 
 _HOMES = {
     "Failure": "record",
     "InputError": "errors",
+    "Line": "record",
+    "OcrEngine": "stages.ocr.engine",
     "PagegeoError": "errors",
     "Record": "record",
     "UsageError": "errors",
+    "Word": "record",
     "process": "pipeline",
     "process_many": "pipeline",
 }

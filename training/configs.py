@@ -9,6 +9,11 @@ from training.layout_task import LayoutTask
 from training.page_task import PageTask
 
 _OWN_PAGES, _OWN_LAYOUTS = (Source("page_quads"),), (Source("layouts"),)
+_ALL_PAGES = (
+    Source("page_scenes", 0.58, count=10_000),
+    Source("hard_page_scenes", 0.18, count=1_600),
+    Source("page_quads", 0.24),
+)
 
 _PAGE = Config(
     model=FCN_PRESETS["page"],
@@ -16,14 +21,14 @@ _PAGE = Config(
     sources=(Source("page_scenes", 0.75, count=10_000), Source("page_quads", 0.25)),
     optimizer=optimizers.muon,
     learning_rate=3e-3,
-    length=8_000,
+    length=6_000,
     batch=8,
 )
 _LAYOUT = Config(
     model=FCN_PRESETS["layout"],
     task=LayoutTask(),
     sources=(
-        Source("generated_newspapers", 0.55, count=1_000),
+        Source("generated_newspapers", 0.55, count=800),
         Source("newspaper_layouts", 0.3),
         Source("layouts", 0.15),
     ),
@@ -55,7 +60,8 @@ CONFIGS = {
         checkpoint_every=5,
     ),
     # The shipped models.
-    "page": _PAGE,
+    "page_start": _PAGE,
+    "page": replace(_PAGE, sources=_ALL_PAGES, length=3_200, batch=16, seed=1),
     "page_end_to_end": replace(
         _PAGE, task=PageTask(polygon=1.0), init="page", learning_rate=3e-4, length=200, seed=1
     ),

@@ -43,7 +43,9 @@ class PageTask:
         return {"image": image, "mask": coverage(outline, model.size, model.size), "quad": quad}
 
     def loss(self, network: Any, batch: Batch) -> Float[Array, ""]:
-        logit, mask = page_logit(network(normalise(batch["image"]))), batch["mask"]
+        # The barrier keeps the network's last reshuffle out of every fused term below.
+        logit = jax.lax.optimization_barrier(page_logit(network(normalise(batch["image"]))))
+        mask = batch["mask"]
         prob = jax.nn.sigmoid(logit)
         loss = optax.sigmoid_binary_cross_entropy(logit, mask).mean(axis=(1, 2))
         both = jnp.sum(prob * mask, axis=(1, 2))

@@ -1,5 +1,6 @@
 """The training state, its place on a mesh of devices, and the compiled step."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from flax import nnx
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import AbstractMesh, Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float
 
 from pagegeo.errors import UsageError
@@ -41,7 +42,7 @@ def device_mesh(parameter_shards: int) -> Mesh:
 class Trainer:
     """The pure functions of a recipe on a mesh. Making one allocates no parameters."""
 
-    def __init__(self, config: Config, mesh: Mesh) -> None:
+    def __init__(self, config: Config, mesh: Mesh | AbstractMesh) -> None:
         if config.batch % (mesh.size * config.accumulate):
             raise UsageError(
                 f"a batch of {config.batch} cannot be divided between {mesh.size} devices "
@@ -103,20 +104,36 @@ class Trainer:
         def loss(params: Any, part: Batch) -> Array:
             return self.config.task.loss(nnx.merge(self.graph, params), part) / parts
 
-        def add(total: Any, part: Batch) -> tuple[Any, None]:
-            return jax.tree.map(jnp.add, total, jax.value_and_grad(loss)(state.params, part)), None
-
-        # Every part takes examples from every device, so none of them moves.
-        divided = jax.tree.map(lambda x: x.reshape(-1, parts, *x.shape[1:]).swapaxes(0, 1), batch)
-        nothing = (jnp.zeros(()), jax.tree.map(jnp.zeros_like, state.params))
-        # XLA's CPU convolutions are many times slower inside a loop.
-        unroll = parts == 1 or self.mesh.devices.flat[0].platform == "cpu"
-        (value, gradient), _ = jax.lax.scan(add, nothing, divided, unroll=unroll)
+        # Unrolled, because XLA's CPU convolutions are twenty times slower inside a scan. Each part takes
+        # examples from every device, so none moves, and the barrier keeps one part's activations at a time.
+        total = jax.value_and_grad(loss)(state.params, _part(batch, 0, parts))
+        for index in range(1, parts):
+            total, part = jax.lax.optimization_barrier((total, _part(batch, index, parts)))
+            total = jax.tree.map(jnp.add, total, jax.value_and_grad(loss)(state.params, part))
+        value, gradient = total
         updates, optimizer = self.optimizer.update(gradient, state.optimizer, state.params)
         return State(optax.apply_updates(state.params, updates), optimizer), Scalars(
             value, optax.tree.norm(gradient)
         )
 
 
+def lower_for_slice(config: Config, devices: int, batch: dict[str, jax.ShapeDtypeStruct]) -> tuple[Any, int]:
+    """The step as it would be compiled for a TPU slice, and the bytes of state on each of its devices.
+
+    It works from shapes alone, on any machine.
+    """
+    shards = config.parameter_shards
+    trainer = Trainer(config, AbstractMesh((devices // shards, shards), _AXES))
+    lowered = trainer.step.trace(trainer.abstract_state, batch).lower(lowering_platforms=("tpu",))
+    leaves = jax.tree.leaves(trainer.abstract_state)
+    return lowered, sum(
+        math.prod(leaf.sharding.shard_shape(leaf.shape)) * leaf.dtype.itemsize for leaf in leaves
+    )
+
+
 def _identity(tree: Any) -> Any:
     return tree
+
+
+def _part(batch: Batch, index: int, parts: int) -> Batch:
+    return {name: array.reshape(-1, parts, *array.shape[1:])[:, index] for name, array in batch.items()}

@@ -7,9 +7,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from pagegeo.record import REGION_TYPES
-
-CLASSES = ("background", *REGION_TYPES)
+from pagegeo.models.layout_heads import CLASSES
 
 _WIDEST_GAP = 0.025  # of the page's long side: more white than this is a margin, not a separator
 _FRACTION_BITS = 4

@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 _TINY = 1e-12
 
 
+@jax.jit
 def homography(source: Float[Array, "4 2"], target: Float[Array, "4 2"]) -> Float[Array, "3 3"]:
     """The projective map that takes each corner of `source` to its match in `target`.
 

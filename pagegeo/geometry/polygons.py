@@ -18,6 +18,7 @@ def polygon_area(polygon: Float[Array, "n 2"]) -> Float[Array, ""]:
     return jnp.sum(cross(spokes, following(spokes))) / 2
 
 
+@jax.jit
 def polygon_iou(a: Float[Array, "n 2"], b: Float[Array, "m 2"]) -> Float[Array, ""]:
     """Exact intersection over union of two simple polygons, convex or not, of either winding.
 

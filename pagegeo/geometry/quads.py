@@ -1,5 +1,6 @@
 """Convex quads: their order, their sides, and how their corners follow when the sides move."""
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -11,6 +12,7 @@ _LEAST_TURN = 0.03  # the sine of the flattest corner that still counts as one
 _LEAST_SIDE = 0.25
 
 
+@jax.jit
 def order_quad(corners: Quad) -> Quad:
     """The same corners as top-left, top-right, bottom-right, bottom-left.
 

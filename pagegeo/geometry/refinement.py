@@ -4,6 +4,7 @@ Soft IoU rises when the boundary moves outwards wherever the map exceeds IoU / (
 elsewhere. That is its shape derivative, and it needs the map only along the boundary.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -34,6 +35,7 @@ class QuadFit(NamedTuple):
     iou: Float[Array, ""]
 
 
+@jax.jit
 def refine_quad(prob: Float[Array, "h w"], init: Float[Array, "4 2"] | None = None) -> QuadFit:
     """The convex quad that maximises soft IoU with a map, to a fraction of a pixel.
 
@@ -61,6 +63,7 @@ def refine_quad(prob: Float[Array, "h w"], init: Float[Array, "4 2"] | None = No
     return QuadFit(quad, _convex_iou(prob, jax.lax.stop_gradient(quad)))
 
 
+@partial(jax.jit, static_argnames="points")
 def refine_outline(
     prob: Float[Array, "h w"], quad: Float[Array, "4 2"], *, points: int = 12
 ) -> Float[Array, "4 n 2"]:
@@ -75,18 +78,20 @@ def refine_outline(
     basis = np.maximum(0, 1 - points * np.abs(along[:, None] - knots))
     bending = np.diff(np.eye(points + 1), 2, axis=0)
     smoother = np.linalg.solve(basis.T @ basis + _OUTLINE_STIFFNESS * bending.T @ bending, basis.T)
-    level, normals, straight = _level(prob, quad), outward_normals(quad)[:, None], _on_sides(quad, along)
+    level = _level(prob, quad)
 
-    def step(offsets: Array, stride: Array) -> tuple[Array, None]:
-        here = jnp.sum(offsets[:, None] * basis[None], axis=2)
-        pull = _sample_or_zero(prob, straight + here[..., None] * normals) - level
-        return jnp.sum((here + stride * pull)[:, None] * smoother.astype(np.float32)[None], axis=2), None
+    def step(state: tuple[Quad, Array], stride: Array) -> tuple[tuple[Quad, Array], None]:
+        corners, bulge = state
+        here = jnp.sum(bulge[:, None] * basis[None], axis=2)
+        pull = _sample_or_zero(prob, _on_sides(corners, along, here)) - level
+        offsets = jnp.sum((here + stride * pull)[:, None] * smoother.astype(np.float32)[None], axis=2)
+        moved = move_sides(corners, offsets[:, 0], offsets[:, -1])
+        bulge = offsets - offsets[:, :1] * (1 - knots[None]) - offsets[:, -1:] * knots[None]
+        return (jnp.where(is_convex(moved), moved, corners), bulge), None
 
     strides = np.geomspace(max(prob.shape) / 32 + 1, 1, _OUTLINE_STEPS, dtype=np.float32)
-    offsets, _ = jax.lax.scan(step, jnp.zeros((4, points + 1)), strides)
-    bulge = offsets - offsets[:, :1] * (1 - knots[None]) - offsets[:, -1:] * knots[None]
-    corners = move_sides(quad, offsets[:, 0], offsets[:, -1])
-    return (_on_sides(corners, knots) + bulge[..., None] * normals)[:, :-1]
+    (corners, bulge), _ = jax.lax.scan(step, (quad, jnp.zeros((4, points + 1))), strides)
+    return _on_sides(corners, knots, bulge)[:, :-1]
 
 
 def _convex_start(init: Quad) -> Quad:
@@ -155,8 +160,11 @@ def _convex_iou(prob: Map, quad: Quad) -> Float[Array, ""]:
     return jnp.minimum(safe_ratio(inside, polygon_area(quad) + prob.sum() - inside), 1)
 
 
-def _on_sides(quad: Quad, along: Float[np.ndarray, "n"]) -> Float[Array, "4 n 2"]:
-    return quad[:, None] + along[None, :, None] * (following(quad) - quad)[:, None]
+def _on_sides(
+    quad: Quad, along: Float[np.ndarray, " n"], bulge: Float[Array, "4 n"] | None = None
+) -> Float[Array, "4 n 2"]:
+    straight = quad[:, None] + along[None, :, None] * (following(quad) - quad)[:, None]
+    return straight if bulge is None else straight + bulge[..., None] * outward_normals(quad)[:, None]
 
 
 def _sample_or_zero(prob: Map, points: Float[Array, "*shape 2"]) -> Float[Array, "*shape"]:

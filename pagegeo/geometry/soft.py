@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from pagegeo.geometry.polygons import as_polygon, cross, following, mean_magnitude, polygon_area, safe_ratio
 
 
+@partial(jax.jit, static_argnames=("shape", "softness"))
 def soft_mask(
     polygon: Float[Array, "n 2"], shape: tuple[int, int], *, softness: float = 1.0
 ) -> Float[Array, "h w"]:
@@ -30,6 +31,7 @@ def soft_mask(
     return mask + jax.lax.stop_gradient(jnp.clip(mask, 0, 1) - mask)
 
 
+@jax.jit
 def soft_iou(prob: Float[Array, "h w"], polygon: Float[Array, "n 2"]) -> Float[Array, ""]:
     """I / (area + Σprob − I), where I is the exact integral of `prob` over the polygon.
 

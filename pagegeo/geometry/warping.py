@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Shaped
 
@@ -20,6 +21,7 @@ def pixel_grid(height: int, width: int) -> Float[Array, "h w 2"]:
     return jnp.stack(jnp.meshgrid(xs, ys), axis=-1)
 
 
+@jax.jit
 def sample(image: Shaped[Array, "h w ..."], points: Float[Array, "*shape 2"]) -> Float[Array, "..."]:
     """Bilinear values of an image `[h, w]` or `[h, w, channels]` at `points`. Its edge continues outwards.
 

@@ -6,7 +6,10 @@ import cv2
 import numpy as np
 from jaxtyping import UInt8
 
-CHANNELS = 10
+from pagegeo.record import REGION_TYPES
+
+CLASSES = ("background", *REGION_TYPES)
+CHANNELS = len(CLASSES) + 2
 
 
 class Heads(NamedTuple):

@@ -7,15 +7,17 @@ import numpy as np
 import tensorflow_datasets as tfds
 
 from pagegeo.formats.labels import PageLabel, read_page_labels
-from pagegeo.mapping import Mapping, quad_outline
+from pagegeo.mapping import Mapping, box_corners, quad_outline
 from pagegeo.pixels import shrink, to_rgb
 from pagegeo.synthetic.scenes import generate_scene
+from pagegeo.synthetic.volumes import bound_volume
 from training.config import Example
 from training.datasets.base import TRAINING_SEED, Builder, encoded, read_pixels
 
 _SIDE_POINTS = 12
 _STORED_SIDE, _SCENE_SIDE = 512, 288
 _MOST_TEXTURES = 1000
+_FIRST_TRAINING_VOLUME = 1_000_000  # evaluations count from 0
 
 
 class PageQuads(Builder):
@@ -51,8 +53,28 @@ class PageScenes(PageQuads):
         )
         textures = [page for page in inset if page.shape[0] > page.shape[1]]
         for index in range(self.count):
-            scene = generate_scene((TRAINING_SEED, index), size=_SCENE_SIDE, textures=textures)
-            yield {"image": encoded(scene.image, "JPEG", quality=90), "outline": np.float32(scene.outline)}
+            image, outline = self.scene(index, textures)
+            yield {"image": encoded(image, "JPEG", quality=90), "outline": np.float32(outline)}
+
+    def scene(self, index: int, textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """One image and its outline."""
+        scene = generate_scene((TRAINING_SEED, index), size=_SCENE_SIDE, textures=textures)
+        return scene.image, scene.outline
+
+
+class HardPageScenes(PageScenes):
+    """More of what a network learns last: slips on other documents, and herbaria that are mostly plant."""
+
+    def scene(self, index: int, textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        if index % 8:
+            scene = generate_scene(
+                (TRAINING_SEED, index, 1), kind="overlay", size=_SCENE_SIDE, textures=textures
+            )
+            return scene.image, scene.outline
+        volume = bound_volume(
+            _FIRST_TRAINING_VOLUME + index, "left", height=_SCENE_SIDE, overhang=index % 3 == 0
+        )
+        return volume.image, volume.leaves[0].to_source(quad_outline(box_corners(0, 0, 1, 1), _SIDE_POINTS))
 
 
 def _small(label: PageLabel) -> tuple[np.ndarray, np.ndarray]:

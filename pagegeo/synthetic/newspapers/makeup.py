@@ -54,7 +54,7 @@ def generate_newspaper(
         footer: Box | None = (left, bottom + size // 2, right, bottom + 2 * size)
     else:
         footer = None
-    _Columns(press, left, right, columns).section(0, columns, top, bottom, advertising=rng.random() < 0.1)
+    _Columns(press, left, right, columns).section(0, columns, top, bottom, advertising=rng.random() < 0.06)
     if footer:
         press.display("other", footer, 0.85, face=face)
     page = Newspaper(255 - press.ink, press.regions, press.separators)
@@ -108,7 +108,7 @@ class _Columns:
             cut = int(rng.integers(top + 14 * size, bottom - 14 * size))
             self.section(first, last, top, cut - size // 2, advertising=advertising)
             press.rule(left, cut, right, cut + 1 + size // 8)
-            self.section(first, last, cut + size, bottom, advertising=advertising or rng.random() < 0.3)
+            self.section(first, last, cut + size, bottom, advertising=advertising or rng.random() < 0.18)
             return
         if bottom - top > 14 * size:
             top = self._spanning((left, top, right, bottom - 6 * size), advertising)
@@ -117,7 +117,7 @@ class _Columns:
             middle = self.lefts[cut] - (self.gutter + 1) // 2
             press.rule(middle, top, middle + 1 + size // 14, bottom)
         self.section(first, cut, top, bottom, advertising=advertising)
-        self.section(cut, last, top, bottom, advertising=advertising or rng.random() < 0.08)
+        self.section(cut, last, top, bottom, advertising=advertising or rng.random() < 0.05)
 
     def _spanning(self, box: Box, advertising: bool) -> int:
         """What stands across several columns, if anything does."""

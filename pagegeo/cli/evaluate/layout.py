@@ -1,0 +1,102 @@
+"""`pagegeo evaluate layout`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, get_args
+
+import typer
+
+from pagegeo.cli.evaluate import print_table
+from pagegeo.errors import InputError, UsageError
+from pagegeo.options import LayoutModel, Options, Postprocessor, choose
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from pagegeo.evaluation.layout import Example
+    from pagegeo.formats.labels import LayoutLabel
+
+Models = Annotated[str, typer.Option(help="The layout models to score.")]
+Postprocessors = Annotated[str, typer.Option(help="The post-processors to score.")]
+ALL_MODELS, ALL_POSTPROCESSORS = ",".join(get_args(LayoutModel)), ",".join(get_args(Postprocessor))
+
+
+def command(
+    labels: Annotated[
+        Path | None, typer.Argument(help="COCO, PAGE XML or ALTO. Without images, order is scored.")
+    ] = None,
+    generated: Annotated[int, typer.Option(min=0, help="Score so many generated newspapers.")] = 0,
+    kind: Annotated[str | None, typer.Option(help="Only the pages of this kind, such as newspaper.")] = None,
+    models: Models = ALL_MODELS,
+    postprocessors: Postprocessors = ALL_POSTPROCESSORS,
+    layout_weights: Annotated[Path | None, typer.Option(help="In place of the shipped networks.")] = None,
+) -> None:
+    """Pixel scores of each layout model and post-processor, or the accuracy of the reading order."""
+    from pagegeo.evaluation import layout
+    from pagegeo.formats.labels import read_layout_labels
+
+    if (labels is None) == (not generated):
+        raise UsageError("give either a label file or folder, or --generated N")
+    chosen = variants(models, postprocessors, layout_weights=layout_weights)
+    if labels is None:
+        _print_pixels(layout.generated_examples(generated), chosen)
+        return
+    read = [label for label in read_layout_labels(labels) if kind in (None, label.kind)]
+    if not read:
+        raise InputError(f"{labels}: no page is of the kind {kind!r}")
+    if any(label.image for label in read):
+        _print_pixels(layout.labelled_examples(read), chosen)
+    else:
+        _print_order(read)
+
+
+def variants(models: str, postprocessors: str, **others: object) -> list[Options]:
+    """The options of each model with each post-processor."""
+    return [
+        Options.from_keywords(layout_model=model, postprocessor=postprocessor, **others)
+        for model in choose("models", models, get_args(LayoutModel))
+        for postprocessor in choose("postprocessors", postprocessors, get_args(Postprocessor))
+    ]
+
+
+def _print_pixels(examples: "Iterable[Example]", chosen: list[Options]) -> None:
+    import numpy as np
+
+    from pagegeo.evaluation import layout
+    from pagegeo.models.layout_heads import CLASSES
+
+    rows = [(options, False) for options in {each.layout_model: each for each in chosen}.values()]
+    rows += [(options, True) for options in chosen]
+    confusions, instances = layout.evaluate(examples, rows)
+    scored = [index for index, name in enumerate(CLASSES) if instances[name] >= layout.LEAST_INSTANCES]
+    means, by_class = [], []
+    for (options, postprocessed), confusion in zip(rows, confusions, strict=True):
+        name = [options.layout_model, options.postprocessor if postprocessed else "none"]
+        scores: list[float | None] = [None] * 5
+        if scored and options.layout_model in ("fcn7", "setr"):
+            iou, *others = confusion.by_class()[scored].mean(axis=0)
+            scores = [iou, confusion.accuracy(), *others]
+            by_class.append([*name, *confusion.by_class()[scored, 0]])
+        means.append([*name, *scores, confusion.text_iou(), np.median(confusion.seconds)])
+    header = ["model", "post-processor"]
+    title = f"Means over the {len(scored)} classes with {layout.LEAST_INSTANCES} instances or more"
+    print_table(
+        title, [*header, "mIoU", "accuracy", "precision", "recall", "F", "text IoU", "seconds"], means
+    )
+    print_table("IoU by class", [*header, *(CLASSES[index] for index in scored)], by_class)
+
+
+def _print_order(labels: "list[LayoutLabel]") -> None:
+    import numpy as np
+
+    from pagegeo.evaluation.layout import score_order
+
+    scores = np.array([[score_order(label, rules=rules) for rules in (False, True)] for label in labels])
+    sources = np.array([label.source for label in labels])
+    rows = [
+        [source, np.sum(sources == source), *scores[sources == source].mean(axis=0)]
+        for source in np.unique(sources)
+    ]
+    rows.append(["all", len(labels), *scores.mean(axis=0)])
+    print_table(
+        "Read-order accuracy, from shuffled boxes", ["source", "pages", "boxes alone", "with rules"], rows
+    )

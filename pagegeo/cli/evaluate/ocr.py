@@ -1,0 +1,51 @@
+"""`pagegeo evaluate ocr`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pagegeo.cli.evaluate import print_table
+from pagegeo.cli.evaluate.layout import ALL_MODELS, ALL_POSTPROCESSORS, Models, Postprocessors, variants
+from pagegeo.errors import InputError
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="With an index.jsonl of image, text and lang.")],
+    models: Models = ALL_MODELS,
+    postprocessors: Postprocessors = ALL_POSTPROCESSORS,
+    baseline: Annotated[bool, typer.Option(help="Also Tesseract alone, on the whole page.")] = True,
+) -> None:
+    """Edit distance, read order and word recall of `--steps layout,ocr`, beside Tesseract alone."""
+    import numpy as np
+
+    from pagegeo.evaluation.ocr import read_transcriptions, score_text
+    from pagegeo.evaluation.text import join_words, read_words
+    from pagegeo.formats.images import read_sheets
+    from pagegeo.pipeline import process
+
+    pages = read_transcriptions(folder)
+    if not pages:
+        raise InputError(f"{folder}: no page of its index has a text")
+    rows: list[list[object]] = []
+    if baseline:
+        texts = (join_words(read_words(next(read_sheets(page.image)).source, page.lang)) for page in pages)
+        distance, _, recall = np.mean(
+            [score_text([text], page.text) for text, page in zip(texts, pages, strict=True)], axis=0
+        )
+        rows.append(["Tesseract alone", None, distance, None, recall])
+    for options in variants(models, postprocessors):
+        chosen = {"layout_model": options.layout_model, "postprocessor": options.postprocessor}
+        records = (
+            process(page.image, "layout,ocr", lang=page.lang, page_index=0, **chosen) for page in pages
+        )
+        scores = [
+            score_text([region.text or "" for region in record.regions or []], page.text)
+            for record, page in zip(records, pages, strict=True)
+        ]
+        rows.append([*chosen.values(), *np.mean(scores, axis=0)])
+    print_table(
+        f"Means over {len(pages)} pages",
+        ["model", "post-processor", "edit distance", "read order", "recall"],
+        rows,
+    )

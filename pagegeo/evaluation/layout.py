@@ -1,0 +1,143 @@
+"""DocBed's measures of layout: pixels by class, and the order of blocks."""
+
+import bisect
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+from jaxtyping import Float, Int
+
+from pagegeo.evaluation.layout_maps import Labelled, class_map
+from pagegeo.formats.images import read_sheets
+from pagegeo.formats.labels import LayoutLabel
+from pagegeo.models.layout_heads import CLASSES
+from pagegeo.options import Options
+from pagegeo.record import REGION_TYPES
+from pagegeo.sheet import Sheet
+from pagegeo.stages.layout import find_regions, network
+from pagegeo.stages.layout.order import reading_order
+from pagegeo.synthetic.newspapers import generate_newspaper
+
+LEAST_INSTANCES = 10
+
+_EVALUATION_SEED = 2  # training draws its pages from another stream
+_SCORED_SIDE = 1024
+_TEXT = np.array([name not in ("background", "image") for name in CLASSES])
+
+
+@dataclass
+class Example:
+    """A page, its true regions, and the types that they cover in full."""
+
+    image: np.ndarray
+    regions: Sequence[Labelled]
+    size: tuple[int, int]  # that the regions are measured in
+    labelled: Sequence[str] = REGION_TYPES
+
+
+@dataclass
+class Confusion:
+    """Pixels by true class (rows) and found class, summed over pages."""
+
+    counts: Int[np.ndarray, "8 8"] = field(default_factory=lambda: np.zeros((len(CLASSES),) * 2, int))
+    seconds: list[float] = field(default_factory=list)
+
+    def add(self, true: np.ndarray, found: np.ndarray, labelled: Sequence[str]) -> None:
+        """Where nothing is marked, a class that the page does not label can be neither right nor wrong."""
+        counts = np.bincount((true * len(CLASSES) + found).ravel(), minlength=self.counts.size).reshape(
+            self.counts.shape
+        )
+        counts[0, 1:] *= np.isin(REGION_TYPES, labelled)
+        self.counts += counts
+
+    def by_class(self) -> Float[np.ndarray, "8 4"]:
+        """IoU, precision, recall and F-score of each class."""
+        both, true, found = np.diag(self.counts), self.counts.sum(axis=1), self.counts.sum(axis=0)
+        ratios = [(both, true + found - both), (both, found), (both, true), (2 * both, true + found)]
+        return np.stack([top / np.maximum(bottom, 1) for top, bottom in ratios], axis=1)
+
+    def accuracy(self) -> float:
+        """The share of all pixels that are in their true class."""
+        return float(np.trace(self.counts) / max(self.counts.sum(), 1))
+
+    def text_iou(self) -> float:
+        """The IoU of all the classes of text taken as one."""
+        neither = self.counts[np.ix_(~_TEXT, ~_TEXT)].sum()
+        return float(self.counts[np.ix_(_TEXT, _TEXT)].sum() / max(self.counts.sum() - neither, 1))
+
+
+def labelled_examples(labels: Iterable[LayoutLabel]) -> Iterator[Example]:
+    """Those that have an image."""
+    for label in labels:
+        if label.image:
+            yield Example(
+                next(read_sheets(label.image)).source,
+                label.regions,
+                (label.width, label.height),
+                label.labelled,
+            )
+
+
+def generated_examples(count: int) -> Iterator[Example]:
+    """Generated newspapers, with no real crops."""
+    for index in range(count):
+        page = generate_newspaper((_EVALUATION_SEED, index), height=1536)
+        yield Example(page.image, page.regions, (page.image.shape[1], page.image.shape[0]))
+
+
+def evaluate(
+    examples: Iterable[Example], variants: Sequence[tuple[Options, bool]]
+) -> tuple[list[Confusion], Counter[str]]:
+    """A confusion for each variant, and the instances of each type. False scores the network's own pixels."""
+    confusions, instances = [Confusion() for _ in variants], Counter[str]()
+    for example in examples:
+        scale = _SCORED_SIDE / max(example.size)
+        width, height = (round(side * scale) for side in example.size)
+        true = class_map(example.regions, (height, width), scale)
+        instances.update(region.type for region in example.regions)
+        sheet = Sheet.from_pixels(example.image)
+        for (options, postprocessed), confusion in zip(variants, confusions, strict=True):
+            start = time.perf_counter()
+            if postprocessed:
+                found = class_map(
+                    find_regions(sheet, options), true.shape, np.divide((width, height), sheet.mapping.size)
+                )
+            else:
+                found = cv2.resize(network.predict(sheet.grey, options).classes, (width, height)).argmax(
+                    axis=2
+                )
+            confusion.seconds.append(time.perf_counter() - start)
+            confusion.add(true, found, example.labelled)
+    return confusions, instances
+
+
+def read_order_accuracy(positions: Sequence[int]) -> float:
+    """1 − (blocks outside a longest increasing subsequence) / (all blocks).
+
+    >>> read_order_accuracy([0, 3, 1, 2])
+    0.75
+    """
+    tails: list[int] = []
+    for position in positions:
+        place = bisect.bisect_right(tails, position)
+        tails[place : place + 1] = [position]
+    return len(tails) / len(positions) if positions else 1.0
+
+
+def score_order(label: LayoutLabel, *, rules: bool, seed: int = 0) -> float:
+    """The accuracy of `reading_order` on a layout's own boxes, shuffled; with its separators, or without."""
+    ordered = [region for region in label.regions if region.order is not None]
+    ordered = [ordered[index] for index in np.random.default_rng(seed).permutation(len(ordered))]
+    separators = _boxes([region for region in label.regions if rules and region.type == "separator"])
+    level = separators[separators[:, 2] - separators[:, 0] > separators[:, 3] - separators[:, 1]]
+    order = reading_order(_boxes(ordered), [region.type for region in ordered], level)
+    return read_order_accuracy([ordered[index].order or 0 for index in order])
+
+
+def _boxes(regions: Sequence[Labelled]) -> Float[np.ndarray, "n 4"]:
+    return np.array([[*each.polygon.min(axis=0), *each.polygon.max(axis=0)] for each in regions]).reshape(
+        -1, 4
+    )

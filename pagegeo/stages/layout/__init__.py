@@ -1,0 +1,35 @@
+"""The `layout` step: cuts the page into typed regions, in reading order."""
+
+from collections.abc import Callable
+
+from pagegeo.options import Options, Postprocessor
+from pagegeo.record import Region
+from pagegeo.sheet import Sheet
+from pagegeo.stages.layout import network, paper, snap
+from pagegeo.stages.layout.network import Maps
+
+# Each gives regions in reading order, in the coordinates of the output. An instance model, which has no
+# maps, would replace `find_regions` and call `order.reading_order`.
+POSTPROCESSORS: dict[Postprocessor, Callable[[Sheet, Maps], list[Region]]] = {
+    "snap": snap.regions,
+    "geometric": paper.geometric,
+    "heuristic": paper.heuristic,
+}
+
+
+def check(options: Options) -> None:
+    """Raises `UsageError` if the weights cannot be used."""
+    network.load(options)
+
+
+def run(sheet: Sheet, options: Options) -> None:
+    """Fills `record.regions`."""
+    found = find_regions(sheet, options)
+    sheet.record.regions = [Region(region.type, sheet.mapping.to_source(region.polygon)) for region in found]
+
+
+def find_regions(sheet: Sheet, options: Options) -> list[Region]:
+    """The regions in reading order, in the coordinates of the output."""
+    if not len(sheet.ink.boxes):
+        return []
+    return POSTPROCESSORS[options.postprocessor](sheet, network.predict(sheet.grey, options))

@@ -1,0 +1,94 @@
+"""The levelled page on a grid of cells a few to a letter: where the letters are, and what stands between them."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from jaxtyping import Bool, Float, Int, UInt8
+
+from pagegeo.ink import Ink
+from pagegeo.ink.boxes import Boxes
+from pagegeo.ink.skew import estimate_skew, level_boxes, rotate
+from pagegeo.record import Points
+from pagegeo.stages.layout.network import Maps
+
+LETTER = 5  # cells in the height of a typical letter; every length in this package is in cells
+
+Cells = UInt8[np.ndarray, "rows columns"]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`boxes` holds the ink's components. `working_from_grid` takes cells to the ink's working pixels."""
+
+    ink: Ink
+    boxes: Boxes
+    shape: tuple[int, int]
+    working_from_grid: Float[np.ndarray, "2 3"]
+
+    @classmethod
+    def of(cls, ink: Ink) -> "Grid":
+        """Levels the page, and sizes the cells by its text."""
+        skew, cell = estimate_skew(ink), max(ink.text_height / LETTER, 1.5)
+        height, width = ink.mask.shape
+        corners = rotate(np.array([[0, 0], [width, 0], [width, height], [0, height]]), -skew)
+        origin = corners.min(axis=0)
+        columns, rows = np.ceil(np.ptp(corners, axis=0) / cell).astype(int) + 1
+        matrix = np.vstack([rotate(cell * np.eye(2), skew), rotate(origin, skew)]).T
+        return cls(ink, (level_boxes(ink, skew) - np.tile(origin, 2)) / cell, (rows, columns), matrix)
+
+    def to_output(self, points: Points) -> Points:
+        """Where points of the grid lie in the page at full size."""
+        return (points @ self.working_from_grid[:, :2].T + self.working_from_grid[:, 2]) / self.ink.scale
+
+    def pixels_of(self, components: Bool[np.ndarray, " n"]) -> Cells:
+        """1 in each cell that these components touch."""
+        ys, xs = np.nonzero(np.append(False, components)[self.ink.labels])
+        back = cv2.invertAffineTransform(self.working_from_grid)
+        columns, rows = (back @ np.stack([xs + 0.5, ys + 0.5, np.ones(len(xs))])).astype(int)
+        cells = np.zeros(self.shape, np.uint8)
+        cells[rows, columns] = 1
+        return cells
+
+    def resampled(self, prob: Float[np.ndarray, "side side"]) -> Float[np.ndarray, "rows columns"]:
+        """One of the network's maps, on the grid."""
+        matrix = self._map_from_grid(len(prob))
+        matrix[:, 2] += matrix[:, :2].sum(axis=1) / 2 - 0.5
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(np.ascontiguousarray(prob), matrix, self.shape[::-1], flags=flags)
+
+    def classes_at_components(self, maps: Maps) -> Float[np.ndarray, "n 8"]:
+        """The class probabilities at the centre of each component."""
+        matrix = self._map_from_grid(len(maps.classes))
+        centres = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2 @ matrix[:, :2].T + matrix[:, 2]
+        columns, rows = centres.astype(int).clip(0, len(maps.classes) - 1).T
+        return maps.classes[rows, columns]
+
+    def _map_from_grid(self, side: int) -> Float[np.ndarray, "2 3"]:
+        return self.working_from_grid * side / np.array(self.ink.mask.shape[::-1])[:, None]
+
+
+def paint(boxes: Boxes, shape: tuple[int, int]) -> Cells:
+    """1 inside any of the boxes, each at least one cell large."""
+    low = np.rint(boxes[:, :2]).astype(int).clip(0, np.array(shape[::-1]) - 1)
+    high = np.maximum(np.rint(boxes[:, 2:]).astype(int), low + 1).clip(0, shape[::-1])
+    marks = np.zeros((shape[0] + 1, shape[1] + 1), np.float32)
+    for xs, ys, sign in ((low, low, 1), (high, low, -1), (low, high, -1), (high, high, 1)):
+        np.add.at(marks, (ys[:, 1], xs[:, 0]), sign)
+    return (cv2.integral(marks, sdepth=cv2.CV_32F)[1:-1, 1:-1] > 0.5).view(np.uint8)
+
+
+def opened(cells: Cells, height: float, width: float) -> Cells:
+    """The cells that a block of this size fits into."""
+    return cv2.morphologyEx(cells, cv2.MORPH_OPEN, block(height, width))
+
+
+def block(height: float, width: float) -> Cells:
+    """A structuring element with a centre."""
+    return np.ones((round(height) | 1, round(width) | 1), np.uint8)
+
+
+def component_boxes(cells: Cells) -> tuple[Int[np.ndarray, "rows columns"], Boxes]:
+    """The labels of the connected cells, and the box of each label from 1 on."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(cells, connectivity=4)
+    return labels, np.hstack([stats[1:, :2], stats[1:, :2] + stats[1:, 2:4]]).astype(float)

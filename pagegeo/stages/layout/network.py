@@ -1,0 +1,58 @@
+"""A page's probability maps, from whichever network and head the options choose."""
+
+from typing import NamedTuple
+
+import cv2
+import jax
+import numpy as np
+from jaxtyping import Array, Float, UInt8
+
+from pagegeo.errors import InputError, UsageError
+from pagegeo.models.inference import Predictor, predictor
+from pagegeo.models.layout_heads import CHANNELS, CLASSES, Heads, on_white, split_heads
+from pagegeo.options import Options
+from pagegeo.pixels import resize, shrink
+
+_TEXT_REACH = 0.02  # of the page: SepDet's blocks are the ink, smeared this far
+
+
+class Maps(NamedTuple):
+    """Probabilities on a square grid that is stretched over the page. `classes` follows `CLASSES`."""
+
+    classes: Float[np.ndarray, "side side 8"]
+    separators: Float[np.ndarray, "side side"]
+
+
+def load(options: Options) -> Predictor:
+    """The network of these options."""
+    shipped = "layout_setr" if options.layout_model == "setr" else "layout_fcn"
+    try:
+        loaded = predictor(options.layout_weights or shipped, _probabilities)
+    except InputError as error:
+        raise UsageError(str(error)) from error
+    if (loaded.config.channels, loaded.config.classes) != (1, CHANNELS):
+        raise UsageError(f"{options.layout_weights}: these are not the weights of a layout network")
+    return loaded
+
+
+def predict(grey: UInt8[np.ndarray, "h w"], options: Options) -> Maps:
+    """FCN-2 and SepDet know no classes, so they call all content an article's body."""
+    network = load(options)
+    side = network.config.size
+    image = resize(on_white(shrink(grey, 2 * side)), (side, side))
+    (heads,) = network([image[..., None]])
+    if options.layout_model in ("fcn7", "setr"):
+        return Maps(heads.classes, heads.separators)
+    content = heads.foreground
+    if options.layout_model == "sepdet":
+        reach = np.ones((2 * round(_TEXT_REACH * side / 2) + 1,) * 2, np.uint8)
+        smeared = cv2.morphologyEx(np.float32(image < 200), cv2.MORPH_CLOSE, reach)
+        content = resize(smeared, content.shape) * (1 - heads.separators)
+    classes = np.zeros_like(heads.classes)
+    classes[..., 0], classes[..., CLASSES.index("article_body")] = 1 - content, content
+    return Maps(classes, heads.separators)
+
+
+def _probabilities(logits: Float[Array, "side side channels"]) -> Heads:
+    classes, foreground, separators = split_heads(logits)
+    return Heads(jax.nn.softmax(classes), jax.nn.sigmoid(foreground), jax.nn.sigmoid(separators))

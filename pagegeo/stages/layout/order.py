@@ -1,0 +1,105 @@
+"""The order in which a person reads boxes: down each column, round spanning headlines and rules."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from jaxtyping import Int
+
+from pagegeo.ink.boxes import Boxes
+
+Indices = Int[np.ndarray, " n"]
+
+# Neighbours often overlap a little, so each box is shrunk by a share of the usual column width.
+_SLACK = (0.08, 0.03)
+_X, _Y = 0, 1
+
+
+def reading_order(boxes: Boxes, types: Sequence[str], rules: Boxes | None = None) -> list[int]:
+    """The indices of upright boxes in reading order. `rules` are the boxes of horizontal separators.
+
+    A group of boxes is divided into columns if white runs through all of it. If not, it is cut above and
+    below whatever spans the columns, and nowhere else: paragraph breaks that happen to be level are no cut.
+    """
+    if not len(boxes):
+        return []
+    sizes = boxes[:, 2:] - boxes[:, :2]
+    column = np.quantile(sizes[:, 0], 0.4, weights=sizes[:, 1] + 1e-9, method="inverted_cdf")
+    items = boxes if rules is None else np.vstack([boxes, rules])
+    inset = np.minimum(column * np.array(_SLACK), 0.4 * (items[:, 2:] - items[:, :2]))
+    inset[len(boxes) :, _X] *= 2
+    items = items + np.hstack([inset, -inset])
+    heads = np.flatnonzero(np.array(types) == "header")
+
+    order: list[int] = []
+    pending = [np.arange(len(items))]
+    while pending:
+        group = pending.pop()
+        real = group[group < len(boxes)]
+        if len(real) <= 1:
+            order += real.tolist()
+        else:
+            pending += _divide(items, group, heads, column)[::-1]
+    return order
+
+
+def _divide(boxes: Boxes, group: Indices, heads: Indices, column: float) -> list[Indices]:
+    """Two or more parts of a group, in order."""
+    columns, rows = _runs(boxes, group, _X), _runs(boxes, group, _Y)
+    if len(rows) > 1 and np.isin(rows[0], heads).any() and _is_strip(boxes, rows[0], column):
+        pages = _facing_pages(boxes, columns)
+        return pages or [rows[0], np.concatenate(rows[1:])]
+    if len(columns) > 1:
+        return [columns[0], np.concatenate(columns[1:])]
+    if len(rows) > 1:
+        return _sections(boxes, rows)
+    return _least_crossing_cut(boxes, group)
+
+
+def _runs(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
+    """The parts that white space divides the group into along an axis."""
+    ranked = group[np.argsort(boxes[group, axis], kind="stable")]
+    reached = np.maximum.accumulate(boxes[ranked, axis + 2])
+    return np.split(ranked, np.flatnonzero(boxes[ranked[1:], axis] > reached[:-1]) + 1)
+
+
+def _is_strip(boxes: Boxes, row: Indices, column: float) -> bool:
+    return bool(boxes[row, 3].max() - boxes[row, 1].min() < column / 2)
+
+
+def _facing_pages(boxes: Boxes, columns: list[Indices]) -> list[Indices]:
+    """The two halves of an opening, each with its own running head, or nothing for a single page."""
+    everything = boxes[np.concatenate(columns)]
+    (left, top), (right, bottom) = everything[:, :2].min(axis=0), everything[:, 2:].max(axis=0)
+    for cut in range(1, len(columns)):
+        middle = (boxes[columns[cut - 1], 2].max() + boxes[columns[cut], 0].min()) / 2
+        if right - left > bottom - top and abs((middle - left) / (right - left) - 0.5) < 0.04:
+            return [np.concatenate(columns[:cut]), np.concatenate(columns[cut:])]
+    return []
+
+
+def _sections(boxes: Boxes, rows: list[Indices]) -> list[Indices]:
+    """Joins successive rows for as long as one gutter runs through them all."""
+    sections = [rows[0]]
+    for row in rows[1:]:
+        joined = np.concatenate([sections[-1], row])
+        if len(_runs(boxes, sections[-1], _X)) > 1 and len(_runs(boxes, joined, _X)) > 1:
+            sections[-1] = joined
+        else:
+            sections.append(row)
+    return sections
+
+
+def _least_crossing_cut(boxes: Boxes, group: Indices) -> list[Indices]:
+    """For boxes that interlock: the straight cut that shaves the least off them."""
+    sizes = boxes[group, 2:] - boxes[group, :2]
+    best, first = np.inf, np.arange(len(group)) == boxes[group, 1].argmin()
+    for axis in (_X, _Y):
+        low, high = boxes[group, axis], boxes[group, axis + 2]
+        cuts = np.concatenate([low, high])[:, None]
+        before = low + high < 2 * cuts
+        costs = (np.minimum(cuts - low, high - cuts).clip(0) * sizes[:, 1 - axis]).sum(axis=1)
+        smaller = np.minimum(before @ sizes.prod(axis=1), ~before @ sizes.prod(axis=1))
+        costs = np.where(smaller > 0, costs / np.maximum(smaller, 1e-9), np.inf)
+        if costs.min() < best:
+            best, first = costs.min(), before[costs.argmin()]
+    return [group[first], group[~first]]

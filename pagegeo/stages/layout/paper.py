@@ -1,0 +1,83 @@
+"""DocBed's two post-processors, which see only the maps."""
+
+import cv2
+import numpy as np
+from jaxtyping import Int
+
+from pagegeo.ink.boxes import Boxes, group_hulls
+from pagegeo.ink.lines import group_pairs
+from pagegeo.mapping import box_corners
+from pagegeo.models.layout_heads import CLASSES
+from pagegeo.record import Region
+from pagegeo.sheet import Sheet
+from pagegeo.stages.layout.network import Maps
+
+# Lengths are on the paper's grid.
+_GRID = 512
+_OPENING = np.ones((3, 3), np.uint8)
+_VERTEX_REACH = 8
+_ALIGNED, _STACKED = 10, 24
+
+
+def geometric(sheet: Sheet, maps: Maps) -> list[Region]:
+    """A box for each component, with the gaps closed by moving neighbouring vertices to their centroid."""
+    boxes, classes = _component_boxes(maps)
+    if not len(boxes):
+        return []
+    vertices = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]].reshape(-1, 2)
+    owners = np.arange(len(vertices)) // 4
+    near = np.abs(vertices[:, None] - vertices).max(axis=2) <= _VERTEX_REACH
+    _, clusters = group_pairs(np.argwhere(near & (owners[:, None] != owners)), len(vertices))
+    centroids = (
+        np.stack([np.bincount(clusters, axis) for axis in vertices.T], axis=1)
+        / np.bincount(clusters)[:, None]
+    )
+    moved = np.tile(centroids[clusters], 2)
+    grown = group_hulls(
+        np.vstack([boxes, moved]), np.concatenate([np.arange(len(boxes)), owners]), len(boxes)
+    )
+    return _in_order(sheet, grown, classes)
+
+
+def heuristic(sheet: Sheet, maps: Maps) -> list[Region]:
+    """Boxes that stand above one another with aligned sides become one super-box, whatever their class."""
+    boxes, classes = _component_boxes(maps)
+    if not len(boxes):
+        return []
+    left, top, right, bottom = boxes.T
+    aligned = np.maximum(np.abs(left[:, None] - left), np.abs(right[:, None] - right)) <= _ALIGNED
+    within = (left[:, None] >= left - _ALIGNED) & (right[:, None] <= right + _ALIGNED)
+    centred = within & (2 * (right - left)[:, None] > right - left + _ALIGNED)
+    stacked = np.maximum(top[:, None] - bottom, top - bottom[:, None]) <= _STACKED
+    count, columns = group_pairs(np.argwhere((aligned | centred) & stacked), len(boxes))
+    areas = np.zeros((count, len(CLASSES)))
+    np.add.at(areas, (columns, classes), (right - left) * (bottom - top))
+    return _in_order(sheet, group_hulls(boxes, columns, count), areas.argmax(axis=1))
+
+
+def _component_boxes(maps: Maps) -> tuple[Boxes, Int[np.ndarray, " n"]]:
+    """Otsu's threshold, an opening, and the box of each component, class by class."""
+    boxes, classes = [np.empty((0, 4))], []
+    for index in range(1, len(CLASSES)):
+        prob = cv2.resize(np.uint8(255 * maps.classes[..., index]), (_GRID, _GRID))
+        if prob.max() < 128:  # Otsu would find something in any noise
+            continue
+        _, mask = cv2.threshold(prob, 0, 1, cv2.THRESH_OTSU)
+        stats = cv2.connectedComponentsWithStats(
+            cv2.morphologyEx(mask, cv2.MORPH_OPEN, _OPENING, iterations=2)
+        )[2][1:]
+        boxes.append(np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]]))
+        classes += [index] * len(stats)
+    return np.vstack(boxes), np.array(classes, int)
+
+
+def _in_order(sheet: Sheet, boxes: Boxes, classes: Int[np.ndarray, " n"]) -> list[Region]:
+    """From the top left to the bottom right: column by column, each from its top."""
+    by_left = np.argsort(boxes[:, 0])
+    columns = np.empty(len(boxes), int)
+    columns[by_left] = np.cumsum(np.diff(boxes[by_left, 0], prepend=0) > _ALIGNED)
+    scale = np.array(sheet.mapping.size) / _GRID
+    return [
+        Region(CLASSES[classes[i]], box_corners(*boxes[i]) * scale)
+        for i in np.lexsort((boxes[:, 1], columns))
+    ]

@@ -1,0 +1,86 @@
+"""The default post-processor: the network says what things are, and the ink says where they end."""
+
+import cv2
+import numpy as np
+
+from pagegeo.ink.boxes import Box, Boxes, hull, share_inside
+from pagegeo.mapping import box_corners
+from pagegeo.models.layout_heads import CLASSES
+from pagegeo.record import Points, Region
+from pagegeo.sheet import Sheet
+from pagegeo.stages.layout.blocks import find_blocks, line_types
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, component_boxes, opened, paint
+from pagegeo.stages.layout.lines import Lines, find_lines
+from pagegeo.stages.layout.network import Maps
+from pagegeo.stages.layout.order import reading_order
+
+_MARGIN = np.array([-0.3, -0.25, 0.3, 0.25]) * LETTER
+_LEAST_PICTURE = 5 * LETTER
+_LEAST_RULE = 12 * LETTER
+
+
+def regions(sheet: Sheet, maps: Maps) -> list[Region]:
+    """Regions whose edges lie in the white space, in reading order."""
+    grid = Grid.of(sheet.ink)
+    lines = find_lines(grid, maps)
+    found = []
+    for members in find_blocks(lines):
+        boxes = lines.boxes[members]
+        kind = line_types(np.average(lines.classes[members], axis=0, weights=boxes[:, 2] - boxes[:, 0]))
+        found.append(Region(CLASSES[kind], _outline(boxes + _MARGIN, lines.walls)))
+    found += [Region("image", box_corners(*box)) for box in _pictures(grid, maps, lines)]
+    bounds = np.array([[*each.polygon.min(axis=0), *each.polygon.max(axis=0)] for each in found]).reshape(
+        -1, 4
+    )
+    # A picture that text flows round would tie the columns on its two sides together.
+    pictures = np.array([each.type == "image" for each in found], bool)
+    bounds[pictures, 2:] = bounds[pictures, :2] + LETTER
+    order = reading_order(bounds, [each.type for each in found], _level_rules(lines.walls, bounds))
+    return [_on_page(found[index], grid, sheet.mapping.size) for index in order]
+
+
+def _on_page(region: Region, grid: Grid, size: tuple[int, int]) -> Region:
+    polygon = grid.to_output(region.polygon)
+    inside = polygon.clip(0, size)
+    if len(polygon) > 4 and (inside != polygon).any():  # clipping could lay its steps on one another
+        inside = cv2.convexHull(np.float32(inside))[:, 0].astype(float)
+    return Region(region.type, inside)
+
+
+def _outline(lines: Boxes, walls: Cells) -> Points:
+    """The box round some lines, or steps that follow them where the box would take in part of a picture."""
+    box = hull(lines)
+    left, top, right, bottom = box.clip(0).astype(int)
+    foreign = walls[top:bottom, left:right]
+    if len(lines) < 3 or foreign.mean() < 0.04:
+        return box_corners(*box)
+    bands = np.linspace(box[1], box[3], max(2, int((box[3] - box[1]) / LETTER)))
+    touches = (lines[:, 1] < bands[1:, None]) & (lines[:, 3] > bands[:-1, None])
+    middle = np.median(lines[:, 0] + lines[:, 2]) / 2  # every step holds it, so the sides never cross
+    lefts = np.where(touches, lines[:, 0], np.inf).min(axis=1).clip(None, middle - 1)
+    rights = np.where(touches, lines[:, 2], -np.inf).max(axis=1).clip(middle + 1)
+    ys = np.repeat(bands, 2)[1:-1]
+    down, up = np.column_stack([np.repeat(rights, 2), ys]), np.column_stack([np.repeat(lefts, 2), ys])[::-1]
+    steps = np.roll(np.vstack([down, up]), 1, axis=0)
+    steps = steps[(steps != np.roll(steps, 1, axis=0)).any(axis=1)]
+    return steps[(np.roll(steps, 1, axis=0) != np.roll(steps, -1, axis=0)).all(axis=1)]
+
+
+def _pictures(grid: Grid, maps: Maps, lines: Lines) -> list[Box]:
+    """Where the network sees a picture and there is no text, drawn in to the ink."""
+    seen = grid.resampled(maps.classes[..., CLASSES.index("image")]) > 0.5
+    free = opened(seen & (1 - paint(lines.boxes, grid.shape)), _LEAST_PICTURE, _LEAST_PICTURE)
+    pictures = []
+    for box in component_boxes(free)[1]:
+        inked = grid.boxes[share_inside(grid.boxes, box) > 0.4]
+        pictures += [hull(inked)] if len(inked) else []
+    return pictures
+
+
+def _level_rules(walls: Cells, regions: Boxes) -> Boxes:
+    """Long, thin, level walls among the regions."""
+    rules = component_boxes(opened(cv2.dilate(walls, block(3, 3)), 1, _LEAST_RULE))[1]
+    rules = rules[rules[:, 3] - rules[:, 1] < 3 * LETTER]
+    middle = (rules[:, 1] + rules[:, 3]) / 2
+    rules[:, 1], rules[:, 3] = middle - 0.1, middle + 0.1
+    return rules[share_inside(rules, hull(regions)) > 0.5] if len(regions) else rules[:0]
