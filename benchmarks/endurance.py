@@ -4,6 +4,7 @@ Run `python -m benchmarks.endurance [scaling kills damage map]`. The tests run s
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,7 @@ from pagegeo.options import DEFAULT_STEPS
 
 ALL_STEPS = ",".join(DEFAULT_STEPS)
 _DISTINCT_PAGES = 100
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.01
 
 
 def write_pages(folder: Path, count: int, heights: tuple[int, int]) -> Path:
@@ -67,9 +68,9 @@ def run_with_kills(work: Path, kills: int, steps: str, pages_a_kill: int = 12) -
     expected, broken = contents(work / "unbroken"), work / "broken"
     rng, killed, partial = np.random.default_rng(0), 0, 0
     for _ in range(kills):
-        wanted = len(list(broken.glob("*.json"))) + rng.integers(1, 4)
+        wanted = _count_records(broken) + rng.integers(1, 4)
         with subprocess.Popen([*command, str(broken)], stderr=subprocess.DEVNULL) as process:
-            while process.poll() is None and len(list(broken.glob("*.json"))) < wanted:
+            while process.poll() is None and _count_records(broken) < wanted:
                 time.sleep(_POLL_SECONDS)
             time.sleep(rng.uniform(0, 0.01))
             process.kill()
@@ -78,6 +79,10 @@ def run_with_kills(work: Path, kills: int, steps: str, pages_a_kill: int = 12) -
         partial += sum(data not in whole for data in contents(broken).values())
     run_process(*command, broken)
     return Kills(killed, partial, contents(broken) == expected)
+
+
+def _count_records(folder: Path) -> int:
+    return len(list(folder.glob("*.json")))
 
 
 @dataclass
@@ -100,7 +105,7 @@ def run_damaged(work: Path, count: int, steps: str) -> Damage:
     finished = run_process(*PAGEGEO, "run", folder, "-o", work / "out", "--steps", steps, status=1)
     recorded = {path.name.partition(".")[0] for path in (work / "out").glob("*.json")}
     refused = {path.stem for path in folder.iterdir() if f"failed: {path}" in finished.messages}
-    crashes = finished.messages.count("Traceback") + finished.messages.count(" failed: ")
+    crashes = len(re.findall(r"Traceback|(?:step|ing) failed: \w+: ", finished.messages))
     return Damage(count, len(refused), count - len(recorded | refused), crashes, finished)
 
 

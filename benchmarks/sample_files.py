@@ -20,9 +20,8 @@ def text_page(width: int, height: int, seed: int = 0) -> np.ndarray:
     page = np.full((height, width, 3), _PAPER, np.uint8)
     font = (cv2.FONT_HERSHEY_SIMPLEX, pitch / 45)
     for baseline in np.arange(0.1 * height + pitch, 0.9 * height, pitch):
-        line = "".join(rng.choice(list("aeioulnrsthdmpg   "), 400))
-        while cv2.getTextSize(line, *font, 1)[0][0] > 0.8 * width and len(line) > 1:
-            line = line[: int(0.95 * len(line))]
+        line = "".join(rng.choice(list("aeioulnrsthdmpg   "), 80))
+        line = line[: int(len(line) * 0.78 * width / cv2.getTextSize(line, *font, 1)[0][0])]
         cv2.putText(
             page, line, (width // 10, int(baseline)), *font, _INK, max(1, round(pitch / 25)), cv2.LINE_AA
         )
@@ -66,7 +65,7 @@ def every_form(picture: np.ndarray) -> dict[str, bytes]:
         "plain.png": saved(colour, "PNG"),
         "palette.png": saved(colour.quantize(), "PNG"),
         "alpha.png": saved(colour.convert("RGBA"), "PNG"),
-        "deep.png": imagecodecs.png_encode(deep),
+        "deep.png": bytes(imagecodecs.png_encode(deep)),
         "bilevel.png": saved(bilevel, "PNG"),
         "lzw.tif": saved(colour, "TIFF", compression="tiff_lzw"),
         "pages.tif": saved(colour, "TIFF", save_all=True, append_images=[colour]),
@@ -80,7 +79,7 @@ def every_form(picture: np.ndarray) -> dict[str, bytes]:
         "grey-min-is-white.tif": tiff(~(np.asarray(grey, np.uint16) * 257), photometric="miniswhite"),
         "bilevel-g4.tif": saved(bilevel, "TIFF", compression="group4"),
         "plain.jp2": saved(colour, "JPEG2000"),
-        "deep.jp2": imagecodecs.jpeg2k_encode(deep),
+        "deep.jp2": bytes(imagecodecs.jpeg2k_encode(deep)),
         "plain.webp": saved(colour, "WEBP", quality=95),
         "plain.bmp": saved(colour, "BMP"),
         "plain.ppm": saved(colour, "PPM"),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pagegeo.errors import OutputError, UsageError
 from pagegeo.formats.atomic import write_atomically
-from pagegeo.formats.folders import find_images
+from pagegeo.formats.folders import find_images, is_folder
 
 MARKER = ".pagegeo-output"
 _MARKER_TEXT = b"pagegeo wrote this folder, and passes over it when it looks for scans.\n"
@@ -53,12 +53,12 @@ def make_plan(inputs: Sequence[Path], folder: Path) -> Plan:
     """Finds the images and makes the output folder. Outputs mirror the inputs below their common folder."""
     found = [path for given in inputs for path in find_images(given, skip=_is_output_folder)]
     if not any(map(os.path.lexists, found)):
-        missing = [str(given) for given in inputs if not given.exists()]
+        missing = [str(given) for given in inputs if not os.path.lexists(given)]
         raise UsageError(f"no such file or folder: {missing[0]}" if missing else f"no images in {inputs[0]}")
     paths = {absolute(path): path for path in found}
-    real_inputs = frozenset(_fold(os.path.realpath(path)) for path in paths)
+    real_inputs = frozenset(_fold(os.path.realpath(path)) for path in found)
     roots = {
-        absolute(given if given.is_dir() else given.parent) for given in inputs if os.path.lexists(given)
+        absolute(given if is_folder(given) else given.parent) for given in inputs if os.path.lexists(given)
     }
     home = _make_home(folder, real_inputs, roots)
     common, prefix = os.path.commonpath(roots), home.relative_to(folder)

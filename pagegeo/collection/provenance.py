@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import os
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -58,8 +59,8 @@ class SourceFile:
         earlier = Path(run["file"])
         if earlier == self.path:
             return True
-        if earlier.exists():
-            return earlier.resolve() == self.path.resolve()
+        if os.path.lexists(earlier):
+            return os.path.realpath(earlier) == os.path.realpath(self.path)
         return earlier.name == self.path.name and self.is_unchanged_since(run)
 
     def is_unchanged_since(self, run: dict[str, Any]) -> bool:

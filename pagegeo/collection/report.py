@@ -29,6 +29,7 @@ _THUMBNAIL_FOLDER = "report_files"
 _THUMBNAIL_SIDE = 480
 _THUMBNAIL_QUALITY = 75
 _EXCERPT_LENGTH = 160
+_SECTION = 120  # cards that the browser lays out together; it fills rows of one to six
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +92,15 @@ class Report:
             warned=f"{sum(bool(card.warnings) for card in cards):,}",
             failed=f"{len(failures):,}",
             failures="\n".join(f"<li>{_text(failure)}</li>" for failure in sorted(failures, key=natural_key)),
-            cards="\n".join(map(self._render, cards)),
+            cards="\n".join(
+                self._section(cards[start : start + _SECTION]) for start in range(0, len(cards), _SECTION)
+            ),
         )
         write_atomically(self.path, page.encode())
+
+    def _section(self, cards: list[Card]) -> str:
+        kind = "warned" if any(card.warnings for card in cards) else "clear"
+        return "\n".join([f'<section class="{kind}">', *map(self._render, cards), "</section>"])
 
     def _render(self, card: Card) -> str:
         before, after = _thumbnails(card.name)

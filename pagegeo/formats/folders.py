@@ -23,6 +23,14 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
+def is_folder(path: Path) -> bool:
+    """`Path.is_dir`, but False where that raises: for want of permission, or on a name that is too long."""
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
+
+
 def find_images(path: Path, skip: Callable[[Path], bool] = lambda path: False) -> Iterator[Path]:
     """The images under a folder, or the path itself if it is no folder."""
     return find_files(path, IMAGE_SUFFIXES, skip)
@@ -52,9 +60,9 @@ def find_files(
             child = folder / entry.name
             if entry.name.startswith(".") or entry.name in _SYSTEM_FOLDERS or skip(child):
                 continue
-            if child.is_dir():
+            if is_folder(child):
                 yield from walk(child)
             elif child.suffix.lower() in suffixes:
                 yield child
 
-    return walk(path) if path.is_dir() else iter([path])
+    return walk(path) if is_folder(path) else iter([path])

@@ -72,8 +72,11 @@ def sheet_from_memory(image: Any) -> Sheet:
 
 
 def _sniff(path: Path) -> FileFormat:
+    if path.is_dir():
+        os.scandir(path).close()  # raises the reason why a walk could not enter it
+        raise InputError(f"{path}: a folder, not a file")
     if path.exists() and not path.is_file():
-        raise InputError(f"{path}: {'a folder, ' if path.is_dir() else ''}not a regular file")
+        raise InputError(f"{path}: not a regular file")  # a pipe would block for ever
     with path.open("rb") as stream:
         start = stream.read(_SIGNATURE_BYTES)
     if not start:

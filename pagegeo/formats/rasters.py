@@ -1,7 +1,7 @@
 """JPEG, PNG, TIFF, JPEG 2000, WebP and HEIC in.
 
-Pillow reads the headers and decodes most files. OpenCV decodes plain JPEG, which it does with no copy.
-Samples of more than 8 bits, which Pillow cuts short, go to OpenCV or tifffile.
+Pillow reads the headers and decodes most files. Plain JPEG goes to simplejpeg, which is faster and notices
+damage. Samples of more than 8 bits, which Pillow cuts short, go to imagecodecs or tifffile.
 """
 
 import threading
@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
+import simplejpeg
 from PIL import Image
 from PIL.ExifTags import Base as Tag
 
@@ -21,7 +21,6 @@ from pagegeo.formats.scans import MAX_PAGES, FileFormat, Scan, check_page_count,
 from pagegeo.sheet import Sheet
 
 _HEADER_BYTES = 1 << 20
-_JPEG_END = b"\xff\xd9"
 _JPEG2000_START = b"\xff\x4f\xff\x51"
 _TIFF_THUMBNAIL_OR_MASK = 0b101
 _TIFF_MIN_IS_WHITE, _TIFF_MIN_IS_BLACK, _TIFF_RGB = 0, 1, 2
@@ -72,13 +71,14 @@ def read_sheet(scan: Scan) -> Sheet:
         check_size(scan, *image.size)
         orientation = _orientation(image)
         dpi = _dpi(image, orientation)
-        pixels = _decode_without_pillow(scan, image)
+        warnings: list[str] = []
+        pixels = _decode_without_pillow(scan, image, warnings)
         if pixels is None:
             image.load()
             pixels = from_pillow(image, scan)
             orientation = _orientation(image)  # Pillow turns a TIFF as it loads it, and drops the tag
         sheet = Sheet.from_pixels(turn_upright(pixels, orientation), str(scan.path), scan.page_index)
-        sheet.dpi, sheet.bilevel = dpi, is_bilevel(image)
+        sheet.dpi, sheet.bilevel, sheet.record.warnings = dpi, is_bilevel(image), warnings
         sheet.icc_profile = _jpeg2000_profile(scan.path) if scan.format == "JPEG2000" else _profile(image)
     return sheet
 
@@ -170,25 +170,32 @@ def _profile(image: Image.Image) -> bytes | None:
     return profile if isinstance(profile, bytes) and profile else None
 
 
-def _decode_without_pillow(scan: Scan, image: Any) -> np.ndarray | None:
+def _decode_without_pillow(scan: Scan, image: Any, warnings: list[str]) -> np.ndarray | None:
     """The stored pixels, where another decoder is faster or keeps more of them."""
     if scan.format == "JPEG" and image.mode in ("L", "RGB"):
-        data = scan.path.read_bytes()
-        # OpenCV fills out a truncated file in silence, so Pillow judges any that does not end properly.
-        if data.endswith(_JPEG_END):
-            colour = cv2.IMREAD_GRAYSCALE if image.mode == "L" else cv2.IMREAD_COLOR_RGB
-            return cv2.imdecode(np.frombuffer(data, np.uint8), colour | cv2.IMREAD_IGNORE_ORIENTATION)
-    elif scan.format == "TIFF" and np.max(image.tag_v2.get(Tag.BitsPerSample, 1)) > 8:
+        return _decode_jpeg(scan, image.mode, warnings)
+    if scan.format == "TIFF" and np.max(image.tag_v2.get(Tag.BitsPerSample, 1)) > 8:
         return _decode_deep_tiff(scan)
-    elif scan.format == "PNG" and _header(scan.path)[24] == 16:
+    if scan.format == "PNG" and _header(scan.path)[24] == 16:
         import imagecodecs
 
         return from_array(imagecodecs.png_decode(scan.path.read_bytes()), scan)
-    elif scan.format == "JPEG2000" and (bits := _jpeg2000_bits(scan.path)) > 8:
+    if scan.format == "JPEG2000" and (bits := _jpeg2000_bits(scan.path)) > 8:
         import imagecodecs
 
         return from_array(_fill_16_bits(imagecodecs.jpeg2k_decode(scan.path.read_bytes()), bits), scan)
     return None
+
+
+def _decode_jpeg(scan: Scan, mode: str, warnings: list[str]) -> np.ndarray | None:
+    """None if anything is amiss. Pillow then refuses the file, or decodes what it can."""
+    try:
+        pixels = simplejpeg.decode_jpeg(scan.path.read_bytes(), "GRAY" if mode == "L" else "RGB", strict=True)
+    except ValueError as error:
+        if "Corrupt" in str(error):
+            warnings.append(f"the file is damaged, and the image may be ({error})")
+        return None
+    return from_array(pixels)
 
 
 def _decode_deep_tiff(scan: Scan) -> np.ndarray | None:

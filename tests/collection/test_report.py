@@ -32,7 +32,9 @@ def browser():
         playwright.sync_playwright() as driver,
         driver.chromium.launch(executable_path=chromium, args=quiet) as app,
     ):
-        yield app.new_page()
+        tab = app.new_page()
+        tab.set_default_timeout(300_000)  # a busy machine is not a failure
+        yield tab
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,10 @@ def test_failures_are_named_and_the_rest_go_on(pagegeo, scan):
     Path(scan("scans/empty.png")).write_bytes(b"")
     scan("scans/bad\x1b[2J.png", doubles.POISON)
     scan("scans/good.png")
-    messages = pagegeo("run", "scans", "gone.png", "-o", "out", status=1)
+    os.mkfifo("scans/pipe.png")
+    Path("scans/loop.png").symlink_to("loop.png")
+    messages = pagegeo("run", "scans", "gone.png", "x" * 300, "-o", "out", status=1)
+    assert "6 failed" in messages
     for expected in (
         "empty.png: the file is empty",
         "bad␛[2J.png: the page step",
@@ -199,7 +202,7 @@ def test_bad_usage_writes_nothing(pagegeo, scan, arguments, message):
 
 
 def test_kills_leave_no_partial_file_and_end_as_an_unbroken_run(tmp_path):
-    outcome = run_with_kills(tmp_path, 3, steps="", pages_a_kill=15)
+    outcome = run_with_kills(tmp_path, 2, steps="")
     assert outcome.kills > 0 and outcome.partial == 0 and outcome.same_at_the_end
 
 

@@ -86,6 +86,12 @@ def test_transparency_is_laid_on_white(read, dtype, white):
     assert read(imagecodecs.png_encode(pixels))[0].source[0, :, 0].tolist() == [white, white * 4 // 5, 0]
 
 
+def test_a_jpeg_with_a_hole_is_read_with_a_warning(read):
+    whole = FORMS["plain.jpg"]
+    assert read(whole + b"a camera's trailer")[0].record.warnings == []
+    assert "the file is damaged" in read(whole[:2000] + whole[-2:])[0].record.warnings[0]
+
+
 def test_no_resolution_is_made_up(read):
     exif = Image.Exif()
     exif[274] = 1
