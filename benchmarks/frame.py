@@ -1,13 +1,19 @@
 """The frame search beside a best-first heap search, and the whole frame step beside Tesseract."""
 
 import heapq
+import shutil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.timing import Row, compiled, cost_per_item, timed
+from pagegeo.evaluation.text import read_words
 from pagegeo.geometry.frame import find_frame
+from pagegeo.options import Options
+from pagegeo.sheet import Sheet
+from pagegeo.stages import frame
+from pagegeo.synthetic.photocopies import photocopy
 
 PAGES, LINES, WIDTH, EPSILON = 64, 128, 2550.0, 150.0
 
@@ -74,6 +80,18 @@ def measure_search() -> Row:
     )
 
 
+def measure_step() -> Row:
+    """The whole step, from grey pixels to polygon, on a full page of text."""
+    image = photocopy(1, columns=2, layout="plain", dpi=300).image
+
+    def step() -> None:
+        frame.run(Sheet.from_pixels(image), Options())
+
+    first, ours = timed(step, repeats=1), timed(step)
+    theirs = timed(lambda: read_words(image), repeats=1)
+    return Row("frame step, a generated page at 300 dpi", "Tesseract", ours, theirs, max(first - ours, 0))
+
+
 def measure(data: Path | None) -> list[Row]:
-    """Both rows."""
-    return [measure_search()]
+    """The search, and the whole step if Tesseract is installed."""
+    return [measure_search(), *([measure_step()] if shutil.which("tesseract") else [])]

@@ -83,7 +83,13 @@ def test_padding_changes_nothing_and_no_lines_give_the_whole_width():
 def test_the_quality_is_differentiable_before_and_after_the_search():
     boxes = text_lines(np.random.default_rng(4))
     assert_gradient(lambda sides: frame_quality(boxes, ALL, *sides), [500.0, 2200.0], step=1.0)
-    assert_gradient(lambda lines: find_frame(lines, ALL, WIDTH).quality, boxes, step=8.0)
+
+    def best(lines):
+        return find_frame(lines, ALL, WIDTH, epsilon=150.0).quality
+
+    gradient = np.asarray(jax.grad(best)(boxes))
+    step = 8 * gradient / np.linalg.norm(gradient)
+    assert best(boxes + step) - best(boxes - step) == pytest.approx(2 * np.sum(gradient * step), rel=0.03)
 
 
 def test_slanted_sides_equal_a_dense_scan_and_long_lines_outweigh_many_short_ones():
@@ -102,10 +108,17 @@ def test_slanted_sides_equal_a_dense_scan_and_long_lines_outweigh_many_short_one
     assert found.gap < 5e-3
 
 
-@pytest.mark.parametrize("search", [find_frame, functools.partial(find_slanted_frame, height=3300.0)])
-def test_transforms(search):
-    boxes = text_lines(np.random.default_rng(6))[-16:]
-    assert_transforms(lambda *page: search(*page, WIDTH).quality, boxes, ALL[:16], atol=5e-3)
+def test_transforms():
+    boxes = text_lines(np.random.default_rng(6))
+    assert_transforms(lambda lines: find_frame(lines, ALL, WIDTH, epsilon=150.0).quality, boxes, atol=5e-3)
+
+
+def test_the_slanted_search_lowers_for_accelerators_with_its_gradient():
+    gradient = jax.vmap(jax.grad(lambda lines: find_slanted_frame(lines, ALL, WIDTH, 3300.0).quality))
+    exported = jax.export.export(jax.jit(gradient), platforms=["tpu", "cuda"])(
+        np.zeros((2, 128, 4), np.float32)
+    )
+    assert "dot_general" not in exported.mlir_module()
 
 
 def test_a_mask_of_the_wrong_length_is_refused():

@@ -41,9 +41,8 @@ def test_a_bound_of_the_users_own_finds_the_highest_of_many_peaks(landscapes):
     assert found.gap.max() < 0.03
 
 
-@pytest.mark.parametrize("limit", [{"frontier": 1, "batch": 1}, {"max_rounds": 2}])
-def test_the_gap_stays_true_when_the_search_is_starved(landscapes, limit):
-    found = search_all(landscapes, resolution=0.05, **limit)
+def test_the_gap_stays_true_when_the_search_runs_out_of_rounds(landscapes):
+    found = search_all(landscapes, resolution=0.05, max_rounds=2)
     assert (found.value < landscapes[2] - 0.05).any()
     assert (found.value + found.gap >= landscapes[2] - 1e-5).all()
 

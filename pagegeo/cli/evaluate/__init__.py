@@ -38,3 +38,7 @@ def _register(name: str) -> None:
 _register("dewarp")
 _register("binarization")
 _register("frame")
+_register("page")
+_register("layout")
+_register("ocr")
+_register("hinge")

@@ -89,7 +89,7 @@ def _notes(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
 
 
 def _numbers(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
-    """Page numbers and signatures: lone glyphs above or below, or out at the end of the first or last line."""
+    """Page numbers and signatures: lone glyphs above, below, or beside the first or last line."""
     beside, beyond, wider, taller = _offsets(marks, blocks, chosen)
     at_an_end = (beyond > -_SLACK) & (taller < _SLACK) & (beside < _NOTE_REACH) & (blocks.glyph_count > 1)
     in_column = (wider < _SLACK) & (taller > 0) & _placed(marks, blocks, chosen)
@@ -101,7 +101,7 @@ def _placed(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
     beyond = _offsets(marks, blocks, chosen)[1]
     left, right = (blocks.boxes - hull(marks.boxes[chosen]))[:, ::2].T / marks.unit
     width, height = (blocks.boxes[:, 2:] - blocks.boxes[:, :2]).T / marks.unit
-    slack = np.where((beyond < _NUMBER_REACH) | (blocks.glyph_count > 1), _SLACK, _SLACK / 2)
+    slack = _SLACK * np.select([blocks.glyph_count > 1, beyond < _NUMBER_REACH], [2, 1], 0.5)
     ranged = (np.abs([left, right, (left + right) / 2]).min(axis=0) < slack) & (height > 0.8)
     return (beyond < 2 * _SLACK) | (width > _SLACK) | ranged
 
@@ -116,7 +116,7 @@ def _rules(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
 
 
 def _in_rows(marks: Marks, blocks: Blocks, chosen: Flags, beside: Flags) -> Flags:
-    """Stacks of numbers beside the frame, as in a table of contents. Single glyphs must be on its baselines."""
+    """Stacks of numbers beside the frame, as in a list of contents. Lone glyphs must be on its baselines."""
     feet = np.sort(marks.boxes[chosen, 3])
     asked = members(blocks.of_component, blocks.glyphs & beside) & (marks.sizes[:, 1] > 0.6)
     low, high = (np.searchsorted(feet, marks.boxes[:, 3] + side * 0.25 * marks.unit) for side in (-1, 1))

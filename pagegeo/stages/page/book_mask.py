@@ -5,6 +5,7 @@ import numpy as np
 from jaxtyping import Bool, Float, UInt8
 
 Rgb = UInt8[np.ndarray, "h w 3"]
+Colours = Float[np.ndarray, "h w 3"]
 Mask = Bool[np.ndarray, "h w"]
 
 _PAPER_HUES, _PAPER_VALUES = (5.0, 65.0), (0.30, 0.93)  # equation 1 of the paper; degrees, and of white
@@ -19,9 +20,9 @@ _GUTTER = 0.04
 # those two ways are given more room.
 _BRIGHTER, _DARKER = 0.16, 0.7  # in log value
 _PALER, _DEEPER, _OTHER_HUE = 0.07, 0.3, 0.09  # in saturation
-_STAIN = 2.5  # in those units, as far as paper can go by degrees
-_SMOOTH = (0.035, 0.07)  # the change in saturation and log value, over five pixels, that is not yet an edge
-_SHARP = 2.0  # times that
+_SURELY_PAPER, _STAIN = 0.7, 2.5  # in those units; paper can reach the second by degrees
+_EDGE = (0.035, 0.035, 0.07)  # the least change of colour, over five pixels, that is an edge
+_WRITTEN = 0.65  # the inkiness of text
 _PLAIN_BACKDROP = (
     0.5  # the share of the rim that one colour must hold to count although it is near the paper's
 )
@@ -33,7 +34,7 @@ def is_grey(image: Rgb) -> bool:
     return bool(np.percentile(sample.max(axis=2) - sample.min(axis=2), 99) <= _GREY_SPREAD)
 
 
-def to_hsv(image: Rgb) -> Float[np.ndarray, "h w 3"]:
+def to_hsv(image: Rgb) -> Colours:
     """Hue in degrees; saturation and value from 0 to 1."""
     return cv2.cvtColor(image.astype(np.float32) / 255, cv2.COLOR_RGB2HSV)
 
@@ -54,15 +55,7 @@ def adaptive_mask(image: Rgb) -> Mask:
     """
     blank = cv2.medianBlur(cv2.morphologyEx(image, cv2.MORPH_CLOSE, _square(image, _STROKE)), 5)
     colours = _cone(blank)
-    inkiness = _inkiness(image, blank)
-    brightest, inkiest = (_commonest(colours, votes) for votes in (np.exp(colours[..., 2]), inkiness + 0.02))
-    # They differ under a large plant or picture, and where a dark cover lies on a bright table.
-    papers = [brightest] if _difference(inkiest, brightest) < 1 else [brightest, inkiest]
-    return max((_grow(blank, colours, paper) for paper in papers), key=lambda mask: _likeness(mask, inkiness))
-
-
-def _grow(blank: Rgb, colours: Float[np.ndarray, "h w 3"], paper: Float[np.ndarray, " 3"]) -> Mask:
-    """The book, if its paper is of this colour."""
+    paper = _paper_colour(colours)
     difference = _difference(colours, paper)
     rim = np.ones(blank.shape[:2], bool)
     depth = len(_square(blank, _RIM))
@@ -70,32 +63,29 @@ def _grow(blank: Rgb, colours: Float[np.ndarray, "h w 3"], paper: Float[np.ndarr
     backdrop = (difference > 1) | _plain_backdrop(colours, paper, rim)
     _, areas = cv2.connectedComponents(backdrop.view(np.uint8))
     backdrop &= np.isin(areas, np.unique(areas[rim]))
-    surely_paper = cv2.erode(((difference < 0.45) & ~backdrop).view(np.uint8), _square(blank, _STROKE))
+    surely_paper = cv2.erode(
+        ((difference < _SURELY_PAPER) & ~backdrop).view(np.uint8), _square(blank, _STROKE)
+    )
     markers = surely_paper + 2 * cv2.erode(backdrop.view(np.uint8), np.ones((3, 3), np.uint8))
     # OpenCV's watershed spoils the outermost pixels, so it is given some to spare.
     padded = [
         cv2.copyMakeBorder(x, 1, 1, 1, 1, cv2.BORDER_REPLICATE) for x in (blank, markers.astype(np.int32))
     ]
     basins = cv2.watershed(*padded)[1:-1, 1:-1]
-    mask = _with_gradual_changes(basins == 1, colours, difference < _STAIN)
+    edges, plausible = _edges(colours), difference < _STAIN
+    mask = _with_smooth_areas(basins == 1, plausible & (edges < 1))
+    mask = _without_false_backdrops(
+        mask, edges, colours - paper, plausible & (_inkiness(image, blank) > _WRITTEN)
+    )
     mask = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, _square(blank, 2 * _STROKE))
     return _largest_filled(_with_facing_page(mask))
-
-
-def _likeness(mask: Mask, inkiness: np.ndarray) -> float:
-    """How like a page a mask is: rectangular, written on, and large."""
-    inside = cv2.erode(mask.view(np.uint8), _square(mask, 2 * _GUTTER)) > 0
-    if not inside.any():
-        return 0.0
-    _, sides, _ = cv2.minAreaRect(cv2.findNonZero(mask.view(np.uint8)))
-    return float((mask.sum() / np.prod(sides)) ** 3 * (inkiness[inside].mean() + 0.1) * mask.mean())
 
 
 def _square(image: np.ndarray, share: float) -> UInt8[np.ndarray, "k k"]:
     return np.ones((round(share * max(image.shape[:2])) | 1,) * 2, np.uint8)
 
 
-def _cone(image: Rgb) -> Float[np.ndarray, "h w 3"]:
+def _cone(image: Rgb) -> Colours:
     """Saturation as a vector in the direction of the hue, and log value: distances mean something here."""
     hue, saturation, value = cv2.split(to_hsv(image))
     x, y = cv2.polarToCart(saturation * 1.15 * value / (value + 0.15), hue, angleInDegrees=True)
@@ -109,13 +99,14 @@ def _inkiness(image: Rgb, blank: Rgb) -> Float[np.ndarray, "h w"]:
     return strokes / (strokes + 0.04)
 
 
-def _commonest(colours: Float[np.ndarray, "h w 3"], weights: np.ndarray) -> Float[np.ndarray, " 3"]:
-    """The colour that wins a weighted vote of the middle of the image."""
+def _paper_colour(colours: Colours) -> Float[np.ndarray, " 3"]:
+    """The commonest colour in the middle, leaning to the bright so that a plant or a picture does not win."""
     height, width = colours.shape[:2]
     rows, columns = (np.linspace(0.2 * side, 0.8 * side, 20).astype(int) for side in (height, width))
     samples = colours[np.ix_(rows, columns)].reshape(-1, 3)
-    alike = np.linalg.norm((samples[:, None] - samples) / (_PALER, _PALER, _BRIGHTER), axis=2) < 1
-    votes = alike @ weights[np.ix_(rows, columns)].ravel()
+    scaled = samples / np.array([_PALER, _PALER, _BRIGHTER], np.float32)
+    alike = sum(np.square(axis[:, None] - axis) for axis in scaled.T) < 1
+    votes = alike @ np.exp(samples[:, 2])
     return np.median(samples[alike[votes.argmax()]], axis=0)
 
 
@@ -132,7 +123,7 @@ def _difference(colours: Float[np.ndarray, "... 3"], paper: Float[np.ndarray, " 
     )
 
 
-def _plain_backdrop(colours: Float[np.ndarray, "h w 3"], paper: Float[np.ndarray, " 3"], rim: Mask) -> Mask:
+def _plain_backdrop(colours: Colours, paper: Float[np.ndarray, " 3"], rim: Mask) -> Mask:
     """The pixels of an even colour that runs round the image and is not quite the paper's."""
     usual = np.median(colours[rim], axis=0)
     units = np.array([1 / 0.03, 1 / 0.03, 1 / 0.07], np.float32)
@@ -141,20 +132,33 @@ def _plain_backdrop(colours: Float[np.ndarray, "h w 3"], paper: Float[np.ndarray
     return alike & (apart > 1 and alike[rim].mean() > _PLAIN_BACKDROP)
 
 
-def _with_gradual_changes(mask: Mask, colours: Float[np.ndarray, "h w 3"], plausible: Mask) -> Mask:
-    """Adds what no edge parts from the mask: a browned margin is still the page, whatever its colour."""
+def _edges(colours: Colours) -> Float[np.ndarray, "h w"]:
+    """How fast the colour changes: above 1, too fast for a stain or a shadow."""
     x, y, light = cv2.split(cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)))
-    edge = np.maximum(np.maximum(x, y) / _SMOOTH[0], light / _SMOOTH[1])
-    smooth = plausible & (edge < 1)
+    return np.maximum(np.maximum(x, y) / _EDGE[0], light / _EDGE[2])
+
+
+def _with_smooth_areas(mask: Mask, smooth: Mask) -> Mask:
+    """Adds the rest of each smooth area that is much in the mask: a browned margin is still the page."""
     count, areas = cv2.connectedComponents(cv2.erode(smooth.view(np.uint8), np.ones((3, 3), np.uint8)))
     held = np.bincount(areas[mask], minlength=count) > 0.4 * np.bincount(areas.ravel())
     held[0] = False
-    mask = mask | (cv2.dilate(held[areas].view(np.uint8), np.ones((7, 7), np.uint8)) > 0)
+    return mask | (cv2.dilate(held[areas].view(np.uint8), np.ones((7, 7), np.uint8)) > 0)
+
+
+def _without_false_backdrops(mask: Mask, edges: np.ndarray, offsets: Colours, written: Mask) -> Mask:
+    """Takes in each outside area that is written on, or that no edge parts from the mask.
+
+    The edge need only be half of the area's whole offset from the paper's colour, for cream on white.
+    """
     count, outside = cv2.connectedComponents((~mask).view(np.uint8))
     shore = cv2.dilate(mask.view(np.uint8), np.ones((3, 3), np.uint8)) > mask
-    sharp = cv2.dilate(edge, np.ones((5, 5), np.uint8))[shore] > _SHARP
-    parted = np.bincount(outside[shore], sharp, count) > 0.5 * np.bincount(outside[shore], minlength=count)
-    return ~parted[outside]
+    area, length = (np.bincount(x, minlength=count) for x in (outside.ravel(), outside[shore]))
+    x, y, light = (np.bincount(outside.ravel(), offsets[..., i].ravel() / _EDGE[i]) for i in range(3))
+    needed = np.clip(np.abs([x, y, light]).max(axis=0) / (2 * area + 1), 0.8, 2.0)
+    sharp = cv2.dilate(edges, np.ones((5, 5), np.uint8))[shore] > needed[outside[shore]]
+    parted = np.bincount(outside[shore], sharp, count) > 0.5 * length
+    return ~(parted & (np.bincount(outside[written], minlength=count) < 0.4 * area))[outside]
 
 
 def _with_facing_page(mask: UInt8[np.ndarray, "h w"]) -> Mask:

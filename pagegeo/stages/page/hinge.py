@@ -14,12 +14,18 @@ from pagegeo.mapping import Mapping
 from pagegeo.record import Points
 from pagegeo.stages.page.book_mask import Rgb, is_grey, to_hsv
 
+Bands = Float[np.ndarray, "bands columns"]
+Lines = Float[np.ndarray, "leans columns"]
+
+FAINT = 0.3  # the least strength of a candidate; it will do in a book that has the shape of an opening
+
 _COLUMNS = 512
 _BANDS, _BAND_ROWS = 32, 9
 _END_BANDS = 2  # the margins, which a hinge crosses and a column rule does not
-_MAX_LEAN = 48  # columns between the two ends
+_LEANS = np.arange(-48, 49, 2)  # columns between the two ends
 _THIN, _WIDE = 3, 16  # columns from a crease, and from a valley of shade, to the paper beside it
 _CLEAR_SHADE = 0.1  # in log value; more is hardly more convincing
+_FAINT_STEP = 0.012
 
 _PROMINENCE = 10.0  # the paper's, in levels of saturation out of 255
 
@@ -66,11 +72,17 @@ def column_hinges(book: Rgb) -> list[Hinge]:
     slopes = np.max((mean[peaks] - mean[feet]) / np.abs(peaks - feet), axis=0)
     agree = (mode[peaks] > mode[feet].mean(axis=0)) & (modal_count[peaks] < modal_count[feet].max(axis=0))
     chosen = agree & (slopes >= 0.5 * slopes[agree].max(initial=0))
-    places = (peaks[chosen] + 0.5) / len(mean)
-    return [
-        Hinge(x, x, height / _PROMINENCE)
-        for x, height in zip(places, found["prominences"][chosen], strict=True)
-    ]
+    regions = zip(*feet[:, chosen], found["prominences"][chosen] / _PROMINENCE, strict=True)
+    return [_through_region(levels, start, stop, strength) for start, stop, strength in regions]
+
+
+def _through_region(levels: np.ndarray, start: int, stop: int, strength: float) -> Hinge:
+    """The line through those pixels between two troughs that are above their mean: the paper's equation 2."""
+    region = levels[:, start : stop + 1]
+    rows, columns = np.nonzero(region > region.mean())
+    along, across = (rows + 0.5) / len(levels), (start + columns + 0.5) / levels.shape[1]
+    top, lean = np.polynomial.polynomial.polyfit(along, across, 1, w=region[rows, columns] - region.mean())
+    return Hinge(top, top + lean, strength)
 
 
 def shade_hinges(book: Rgb) -> list[Hinge]:
@@ -79,58 +91,64 @@ def shade_hinges(book: Rgb) -> list[Hinge]:
     shade = saturation * value / (value + 0.05) - np.log(value + 0.05)
     # The lighter pixels of a band's column are paper, even where a line of text crosses it.
     bands = np.sort(shade.reshape(_BANDS, _BAND_ROWS, _COLUMNS), axis=1)[:, 1:4].mean(axis=1)
-    evidence, sharpness = _crease_evidence(bands)
-    leans = np.arange(-_MAX_LEAN, _MAX_LEAN + 1, 2)
-    lines = _along_lines(cv2.dilate(evidence, np.ones((1, 3), np.uint8)), leans)
-    ends = (lines[:, :_END_BANDS].mean(axis=1) + lines[:, -_END_BANDS:].mean(axis=1)) / 2
-    body = np.sort(lines, axis=1)[:, _BANDS // 8 : _BANDS // 2].mean(axis=1)
-    strength = np.minimum(body, 1.5 * ends)
-    exact = _along_lines(sharpness, leans).mean(axis=1)
-    best = strength.max(axis=0)
-    peaks = np.flatnonzero(
-        (best == cv2.dilate(best[None], np.ones((1, _WIDE + 1), np.uint8))[0]) & (best > 0)
-    )
-    return [_located(peak, strength, exact, leans) for peak in peaks]
-
-
-def _crease_evidence(bands: Float[np.ndarray, "bands columns"]) -> tuple[np.ndarray, np.ndarray]:
-    """How much each place looks like a hinge, and a sharper measure of exactly where its crease is."""
-
-    def beside(profile: np.ndarray, distance: int) -> tuple[np.ndarray, np.ndarray]:
-        padded = cv2.copyMakeBorder(profile, 0, 0, distance, distance, cv2.BORDER_REPLICATE)
-        return padded[:, : -2 * distance], padded[:, 2 * distance :]
-
-    def soft(depth: np.ndarray) -> np.ndarray:
-        return depth.clip(0) / (np.abs(depth) + _CLEAR_SHADE)
-
     paper = cv2.morphologyEx(bands, cv2.MORPH_OPEN, np.ones((1, _THIN + 2), np.uint8))  # without rules
-    crease = bands - np.maximum(*beside(bands, _THIN))
-    valley = paper - np.maximum(*beside(paper, _WIDE))
-    # Where the light comes from one side, the two pages meet in a step instead.
-    step = np.abs(np.subtract(*beside(paper, _THIN)))
-    evidence = 1.6 * soft(crease) + 2.4 * soft(valley) + 0.8 * soft(step)
-    return evidence, soft(bands - np.mean(beside(bands, _THIN), axis=0)) + soft(
-        bands - np.maximum(*beside(bands, _WIDE))
-    )
+    seam = _seam_strength(paper)
+    strength = np.maximum(_crease_strength(bands, paper), seam)
+    sharpness = _soft(bands - np.mean(_beside(bands, _THIN), axis=0))
+    sharpness += _soft(bands - np.maximum(*_beside(bands, _WIDE)))
+    exact = _along_lines(sharpness).mean(axis=1) + np.where(strength > seam, 0, seam)
+    best = strength.max(axis=0)
+    highest_nearby = cv2.dilate(best[None], np.ones((1, _WIDE + 1), np.uint8))[0]
+    return [
+        _located(peak, strength, exact) for peak in np.flatnonzero((best == highest_nearby) & (best > FAINT))
+    ]
 
 
-def _along_lines(
-    values: Float[np.ndarray, "bands columns"], leans: np.ndarray
-) -> Float[np.ndarray, "leans bands columns"]:
+def _crease_strength(bands: Bands, paper: Bands) -> Lines:
+    """A thin dark line, a valley of shade, or the step that light from one side makes."""
+    crease = bands - np.maximum(*_beside(bands, _THIN))
+    valley = paper - np.maximum(*_beside(paper, _WIDE))
+    step = np.abs(np.subtract(*_beside(paper, _THIN)))
+    evidence = 1.6 * _soft(crease) + 2.4 * _soft(valley) + 0.8 * _soft(step)
+    lines = _along_lines(cv2.dilate(evidence, np.ones((1, 3), np.uint8)))
+    ends = (lines[:, :_END_BANDS].mean(axis=1) + lines[:, -_END_BANDS:].mean(axis=1)) / 2
+    weaker_half = np.sort(lines, axis=1)[:, _BANDS // 8 : _BANDS // 2].mean(axis=1)
+    return np.minimum(weaker_half, 1.5 * ends)
+
+
+def _seam_strength(paper: Bands) -> Lines:
+    """Under even light all that shows is a step of a few levels, but one that goes the same way all along."""
+    step = np.subtract(*_beside(paper, _THIN)) - np.subtract(*_beside(paper, _WIDE)) * (_THIN / _WIDE)
+    lines = _along_lines(np.tanh(step / _FAINT_STEP))
+    agreement = lines.mean(axis=1)
+    ends = [np.sign(agreement) * end.mean(axis=1) for end in (lines[:, :_END_BANDS], lines[:, -_END_BANDS:])]
+    return 0.9 * np.minimum(agreement**2, 2 * np.maximum(*ends))  # never convincing by itself
+
+
+def _beside(bands: Bands, distance: int) -> tuple[Bands, Bands]:
+    """The values this many columns to the left, and to the right."""
+    padded = cv2.copyMakeBorder(bands, 0, 0, distance, distance, cv2.BORDER_REPLICATE)
+    return padded[:, : -2 * distance], padded[:, 2 * distance :]
+
+
+def _soft(depth: Bands) -> Bands:
+    return depth.clip(0) / (np.abs(depth) + _CLEAR_SHADE)
+
+
+def _along_lines(values: Bands) -> Float[np.ndarray, "leans bands columns"]:
     """The values on the line of each lean through each column of the middle row. 0 outside the book."""
-    shifts = np.rint(leans[:, None] * ((np.arange(_BANDS) + 0.5) / _BANDS - 0.5)).astype(int)
-    windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(values, [(0, 0), (_MAX_LEAN,) * 2]), _COLUMNS, axis=1
-    )
-    return windows[np.arange(_BANDS), shifts + _MAX_LEAN]
+    shifts = np.rint(_LEANS[:, None] * ((np.arange(_BANDS) + 0.5) / _BANDS - 0.5)).astype(int)
+    padded = np.pad(values, [(0, 0), (_LEANS[-1],) * 2])
+    return np.lib.stride_tricks.sliding_window_view(padded, _COLUMNS, axis=1)[
+        np.arange(_BANDS), shifts + _LEANS[-1]
+    ]
 
 
-def _located(peak: int, strength: np.ndarray, exact: np.ndarray, leans: np.ndarray) -> Hinge:
-    near = slice(max(0, peak - _WIDE // 2), peak + _WIDE // 2 + 1)
-    score = exact[:, near] * (strength[:, near] >= 0.6 * strength[:, peak].max())
-    weights = np.clip(score - 0.95 * score.max(), 0, None) + 1e-12
-    lean = np.average(leans, weights=weights.sum(axis=1))
-    middle = np.average(np.arange(_COLUMNS)[near], weights=weights.sum(axis=0)) + 0.5
-    return Hinge(
-        (middle - lean / 2) / _COLUMNS, (middle + lean / 2) / _COLUMNS, float(strength[:, peak].max())
-    )
+def _located(peak: int, strength: Lines, exact: Lines) -> Hinge:
+    """The line near a peak of strength that follows the crease most exactly."""
+    near, height = slice(max(0, peak - _WIDE // 2), peak + _WIDE // 2 + 1), float(strength[:, peak].max())
+    score = exact[:, near] * (strength[:, near] >= 0.6 * height)
+    weights = np.maximum(score - 0.95 * score.max(), 1e-12)
+    weights /= weights.sum()
+    lean, middle = weights.sum(axis=1) @ _LEANS, weights.sum(axis=0) @ np.arange(_COLUMNS)[near] + 0.5
+    return Hinge((middle - lean / 2) / _COLUMNS, (middle + lean / 2) / _COLUMNS, height)

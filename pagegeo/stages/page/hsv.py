@@ -28,7 +28,7 @@ _STRAIGHT = 0.006  # of the image: a side that strays less from its line is the 
 _STRIP = (0.015, 0.42)  # the share of the book that a facing page in part view may take
 _LEAF_EDGES = 0.07  # and the share that the edges of the other leaves may
 _SURE = 0.9
-_AT_BORDER = 0.03  # of the image
+_AT_BORDER = 0.012  # of the image
 _ASPECT_SLACK = 0.06
 _TRANSPOSED = [0, 3, 2, 1]  # the corners of a quad, with its left side for its top
 

@@ -10,7 +10,7 @@ from pagegeo.options import Options
 from pagegeo.pixels import shrink, to_rgb
 from pagegeo.record import Page, Points
 from pagegeo.sheet import Sheet
-from pagegeo.stages.page.hinge import Hinge, shade_hinges, straighten
+from pagegeo.stages.page.hinge import FAINT, Hinge, shade_hinges, straighten
 from pagegeo.stages.page.snap import WORKING_SIDE
 
 _OFF_CENTRE = 0.12  # of the width; perspective and the thickness of the book move the hinge this far
@@ -18,7 +18,6 @@ _WIDE, _NARROW = (
     1.05,
     0.85,
 )  # width over height: most openings are wider than the one, most pages than the other
-_FAINT = 0.3  # the strength that will do in a book of the right shape
 _ASPECT_SLACK = 0.25
 
 
@@ -36,9 +35,9 @@ def split_opening(sheet: Sheet, options: Options) -> list[Sheet]:
 def middle_hinge(hinges: list[Hinge], aspect: float, page_aspect: float | None) -> Hinge | None:
     """The hinge of an opening, if a book of this width over height has one among the candidates."""
     if page_aspect is not None:
-        needed = _FAINT if abs(aspect / (2 * page_aspect) - 1) < _ASPECT_SLACK else np.inf
+        needed = FAINT if abs(aspect / (2 * page_aspect) - 1) < _ASPECT_SLACK else np.inf
     else:
-        needed = _FAINT if aspect > _WIDE else 1.5 if aspect > _NARROW else np.inf
+        needed = FAINT if aspect > _WIDE else 1.5 if aspect > _NARROW else np.inf
 
     def merit(hinge: Hinge) -> float:
         return hinge.strength * (1 - 0.5 * ((hinge.middle - 0.5) / _OFF_CENTRE) ** 2)

@@ -1,0 +1,53 @@
+"""How exactly the hinge is found on generated volumes, and which real pictures are split."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pagegeo.errors import InputError
+from pagegeo.formats.images import read_sheets
+from pagegeo.options import HsvPreset, Options
+from pagegeo.record import Points
+from pagegeo.sheet import Sheet
+from pagegeo.stages.page import find_pages, hsv
+from pagegeo.synthetic.volumes import HINGES, Volume, bound_volume
+
+TOLERANCE = 0.005  # of the image's width
+
+
+def generated_volumes(count: int, seed: int = 1000) -> Iterator[tuple[str, Volume]]:
+    """Volumes with each place of the hinge in turn. A third are torn, and a third have a plant overhanging."""
+    for index in range(count):
+        place = HINGES[index % len(HINGES)]
+        yield place, bound_volume(seed + index, place, torn=index % 3 == 1, overhang=index % 3 == 2)
+
+
+def hinge_error(volume: Volume, preset: HsvPreset = "adaptive") -> float:
+    """How far the worse end of the true hinge is from the line found, over the image's width."""
+    found = hsv.find_page(Sheet.from_pixels(volume.image), Options(hsv_preset=preset)).hinge
+    return np.inf if found is None else line_distance(found, volume.hinge) / volume.image.shape[1]
+
+
+def line_distance(line: Points, points: Points) -> float:
+    """The greatest distance of the points from the line through two others.
+
+    >>> line_distance(np.array([[2.0, 0.0], [2.0, 1.0]]), np.array([[1.0, 5.0], [5.0, 9.0]]))
+    3.0
+    """
+    x, y = line[1] - line[0]
+    return float(np.abs((points - line[0]) @ (y, -x)).max() / np.hypot(x, y))
+
+
+def splits(folder: Path, options: Options) -> Iterator[tuple[str, bool, bool]]:
+    """For each line of `folder/index.jsonl`: its `image`, its `spread`, and whether the image was split."""
+    index = folder / "index.jsonl"
+    try:
+        labels = [json.loads(line) for line in index.read_text(encoding="utf-8").splitlines() if line.strip()]
+        openings = {label["image"]: bool(label["spread"]) for label in labels}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{index}: each line needs an image and a spread ({error!r})") from error
+    for name, opening in openings.items():
+        (pages,) = find_pages([next(read_sheets(folder / name))], options)
+        yield name, opening, len(pages) == 2
