@@ -11,9 +11,9 @@ from pagegeo.stages.layout.lines import Lines
 
 Members = Int[np.ndarray, " m"]
 
-_LEADING, _LOOSE_LEADING = 1.7, 4.0  # the most white between two lines of a block, in line heights
+_LEADING, _LOOSE_LEADING = 3.2, 4.5  # the most white between two lines of a block, in line heights
 _LOOSE = [CLASSES.index("advertisement"), CLASSES.index("table")]
-_NARROW = 4.5 * LETTER
+_DRIFT = 2.5 * LETTER  # a column that leans may reach this far over its neighbour further down
 
 
 def find_blocks(lines: Lines) -> list[Members]:
@@ -31,15 +31,17 @@ def find_blocks(lines: Lines) -> list[Members]:
             line = parents[line]
         return line
 
-    for upper, lower in _links(lines):
-        a, b = root(upper), root(lower)
-        joined = (
-            min(left[a], left[b]),
-            max(right[a], right[b]),
-            max(least[a], least[b]),
-            min(most[a], most[b]),
-        )
-        if joined[0] >= joined[2] and joined[1] <= joined[3]:
+    for upper, lowers in _links(lines):
+        for lower in lowers:
+            a, b = root(upper), root(lower)
+            joined = (
+                min(left[a], left[b]),
+                max(right[a], right[b]),
+                max(least[a], least[b]),
+                min(most[a], most[b]),
+            )
+            if joined[0] < joined[2] or joined[1] > joined[3]:
+                break  # joining a line further down would wrap this one
             parents[b] = a
             left[a], right[a], least[a], most[a] = joined
     roots = np.unique([root(line) for line in range(len(boxes))], return_inverse=True)[1]
@@ -59,16 +61,15 @@ def _side_limits(boxes: Boxes) -> tuple[Float[np.ndarray, " n"], Float[np.ndarra
     """For each line, where its left neighbour ends and its right neighbour starts."""
     least, most = np.full(len(boxes), -np.inf), np.full(len(boxes), np.inf)
     left, top, right, bottom = boxes.T
-    slack = 0.6 * LETTER
     for line in range(len(boxes)):
         level = np.minimum(bottom, bottom[line]) - np.maximum(top, top[line]) > 0.25 * LETTER
-        least[line] = right[level & (right <= left[line])].max(initial=-np.inf) - slack
-        most[line] = left[level & (left >= right[line])].min(initial=np.inf) + slack
+        least[line] = right[level & (right <= left[line])].max(initial=-np.inf) - _DRIFT
+        most[line] = left[level & (left >= right[line])].min(initial=np.inf) + _DRIFT
     return least, most
 
 
-def _links(lines: Lines) -> list[tuple[int, int]]:
-    """Pairs of lines of one type that stand one above the other with no wall between, from the top down."""
+def _links(lines: Lines) -> list[tuple[int, list[int]]]:
+    """From the top down, each line with those of its type that stand close under it with no wall between."""
     left, top, right, bottom = lines.boxes.T
     middle, types = (top + bottom) / 2, line_types(lines.classes)
     reach = np.where(np.isin(types, _LOOSE), _LOOSE_LEADING, _LEADING) * np.maximum(lines.heights, LETTER)
@@ -76,6 +77,7 @@ def _links(lines: Lines) -> list[tuple[int, int]]:
     for upper in np.argsort(middle).tolist():
         start, end = np.maximum(left, left[upper]), np.minimum(right, right[upper])
         below = (middle > middle[upper]) & (top - bottom[upper] < reach[upper]) & (end > start)
+        lowers = []
         for lower in sorted(np.flatnonzero(below).tolist(), key=middle.__getitem__):
             x0, x1, y0, y1 = (
                 int(value) for value in (start[lower], end[lower], middle[upper], middle[lower])
@@ -83,27 +85,17 @@ def _links(lines: Lines) -> list[tuple[int, int]]:
             walled = walls[y1, x1] - walls[y0, x1] - walls[y1, x0] + walls[y0, x0] > 0.6 * (x1 - x0)
             if types[lower] != types[upper] or (walled and CLASSES[types[upper]] != "table"):
                 break
-            links.append((upper, lower))
+            lowers.append(lower)
+        links.append((upper, lowers))
     return links
 
 
 def _absorb(boxes: Boxes, blocks: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:
-    """Gives a larger block the small ones that lie in it, and a narrow stack of figures beside it."""
+    """Gives a larger block the small ones that lie in it."""
     hulls = group_hulls(boxes, blocks, blocks.max() + 1)
-    sizes = hulls[:, 2:] - hulls[:, :2]
-    areas, owners = sizes.prod(axis=1), np.arange(len(hulls))
-    narrow = sizes[:, 0] < _NARROW
+    areas, owners = (hulls[:, 2:] - hulls[:, :2]).prod(axis=1), np.arange(len(hulls))
     for block in np.argsort(-areas):
-        if owners[block] != block:
-            continue
-        inside = share_inside(hulls, widen(hulls[block], 0.3 * LETTER)) > 0.7
-        beside = narrow & (
-            share_inside(hulls, hulls[block] + np.array([-1.5, -0.3, 1.5, 0.3]) * _NARROW) > 0.9
-        )
-        beside &= (
-            np.minimum(hulls[:, 3], hulls[block, 3]) - np.maximum(hulls[:, 1], hulls[block, 1])
-        ) > 0.7 * sizes[:, 1]
-        owners[
-            (inside | (beside & ~narrow[block])) & (areas < areas[block]) & (owners == np.arange(len(hulls)))
-        ] = block
+        if owners[block] == block:
+            inside = share_inside(hulls, widen(hulls[block], 0.3 * LETTER)) > 0.7
+            owners[inside & (areas < areas[block]) & (owners == np.arange(len(hulls)))] = block
     return owners[blocks]

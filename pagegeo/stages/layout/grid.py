@@ -1,4 +1,4 @@
-"""The levelled page on a grid of cells a few to a letter: where the letters are, and what stands between them."""
+"""The levelled page on a grid of cells, a few to a letter."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from pagegeo.ink.skew import estimate_skew, level_boxes, rotate
 from pagegeo.record import Points
 from pagegeo.stages.layout.network import Maps
 
-LETTER = 5  # cells in the height of a typical letter; every length in this package is in cells
+LETTER = 4  # cells in the height of a typical letter; every length in this package is in cells
 
 Cells = UInt8[np.ndarray, "rows columns"]
 
@@ -29,7 +29,7 @@ class Grid:
     @classmethod
     def of(cls, ink: Ink) -> "Grid":
         """Levels the page, and sizes the cells by its text."""
-        skew, cell = estimate_skew(ink), max(ink.text_height / LETTER, 1.5)
+        skew, cell = estimate_skew(ink), max(ink.text_height / LETTER, 1.0)
         height, width = ink.mask.shape
         corners = rotate(np.array([[0, 0], [width, 0], [width, height], [0, height]]), -skew)
         origin = corners.min(axis=0)

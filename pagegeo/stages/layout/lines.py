@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from jaxtyping import Bool, Float
 
 from pagegeo.ink.boxes import Boxes, group_hulls
 from pagegeo.models.layout_heads import CLASSES
-from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, component_boxes, opened, paint
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid, component_boxes
+from pagegeo.stages.layout.gutters import join_letters
 from pagegeo.stages.layout.network import Maps
 
-_IMAGE, _TABLE, _ADVERTISEMENT = map(CLASSES.index, ("image", "table", "advertisement"))
-_WIDEST_SPACE = 7 * LETTER
-# White space is a gutter if it is this (tall, wide); less will do where the network sees a separator.
-_GUTTERS = ((13 * LETTER, 1.0 * LETTER), (26 * LETTER, 0.5 * LETTER))
-_SEEN_GUTTER = (5 * LETTER, 0.6 * LETTER)
+_IMAGE = CLASSES.index("image")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +31,8 @@ def find_lines(grid: Grid, maps: Maps) -> Lines:
     if not letters.any():
         return Lines(np.empty((0, 4)), np.empty(0), np.empty((0, len(CLASSES))), grid.pixels_of(large))
     walls, boxes = grid.pixels_of(large), grid.boxes[letters]
-    barriers = cv2.dilate(opened(walls, LETTER, 1), block(2 * LETTER, 1)) | _gutters(grid, maps, boxes)
-
-    # Only the middle of each letter is drawn, so that a line does not touch the next.
     heights = boxes[:, 3] - boxes[:, 1]
-    cores = paint(boxes + np.outer(0.3 * heights, [0, 1, 0, -1]), grid.shape)
-    labels, found = component_boxes(_join_along_rows(cores, barriers))
+    labels, found = component_boxes(join_letters(grid, maps, boxes, walls))
     columns, rows = ((boxes[:, :2] + boxes[:, 2:]) / 2).astype(int).T
     line = np.maximum(labels[rows, columns], labels[np.minimum(rows + 1, len(labels) - 1), columns]) - 1
     boxes, heights, prob, line = (each[line >= 0] for each in (boxes, heights, prob[letters], line))
@@ -54,7 +46,7 @@ def find_lines(grid: Grid, maps: Maps) -> Lines:
     )
     hulls = group_hulls(boxes, line, len(found))
     plain_text = (count >= 4) & (inked > 3 * height) & (inked > 0.5 * (hulls[:, 2] - hulls[:, 0]))
-    plain_text &= (height > 0.6 * LETTER) & (hulls[:, 3] - hulls[:, 1] < 3 * height)
+    plain_text &= (height > 0.6 * LETTER) & ((hulls[:, 3] - hulls[:, 1] < 3 * height) | (count >= 20))
     content = (classes[:, 0] + classes[:, _IMAGE] < 0.6) & (count > 0) & (height > 0.5 * LETTER)
     keep = content | (plain_text & ((classes[:, _IMAGE] < 0.5) | (count >= 12)))
     return Lines(_with_marks(grid, hulls[keep], ~letters & ~large), height[keep], classes[keep], walls)
@@ -73,32 +65,6 @@ def _sort_components(
     huge = (height > np.where(display, 16, 6) * LETTER) | ((height > 3 * LETTER) & (solidity < 0.17))
     large = upright_rule | level_rule | huge
     return ~large & (height > 0.45 * LETTER), large
-
-
-def _gutters(grid: Grid, maps: Maps, letters: Boxes) -> Cells:
-    """Tall white strips that run along text."""
-    inked = paint(letters, grid.shape)
-    white = 1 - inked
-    gutters = opened(white, *_SEEN_GUTTER) & (grid.resampled(maps.separators) > 0.5)
-    gutters = opened(gutters, _SEEN_GUTTER[0], 1)
-    # The spaces of a headline that stands alone are tall and white too, but there is little ink beside them.
-    beside = cv2.blur(inked * 255, block(_GUTTERS[0][0], 2 * LETTER).shape[::-1]) > 45
-    beside = cv2.dilate(beside.view(np.uint8), block(1, 3 * LETTER))
-    tall = np.maximum(*(opened(white, *size) for size in _GUTTERS)) & beside
-    return gutters | (
-        tall & (grid.resampled(maps.classes[..., _TABLE] + maps.classes[..., _ADVERTISEMENT]) < 0.5)
-    )
-
-
-def _join_along_rows(cores: Cells, barriers: Cells) -> Cells:
-    """Fills each space between two letters, unless it is too wide or holds a barrier."""
-    stops = np.pad(np.where(cores, np.uint8(1), 2 * barriers), ((0, 0), (0, 1)), constant_values=2).ravel()
-    at = np.flatnonzero(stops)
-    gaps = np.diff(at)
-    joined = (stops[at[:-1]] == 1) & (stops[at[1:]] == 1) & (gaps > 1) & (gaps <= _WIDEST_SPACE)
-    steps = np.zeros(len(stops), np.int8)
-    steps[at[:-1][joined] + 1], steps[at[1:][joined]] = 1, -1
-    return cores | np.cumsum(steps, dtype=np.int8).view(np.uint8).reshape(len(cores), -1)[:, :-1]
 
 
 def _with_marks(grid: Grid, lines: Boxes, small: Bool[np.ndarray, " n"]) -> Boxes:

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from scipy.ndimage import grey_closing, grey_opening
 
 from pagegeo.ink.boxes import Box, Boxes, hull, share_inside
 from pagegeo.mapping import box_corners
@@ -15,6 +16,7 @@ from pagegeo.stages.layout.network import Maps
 from pagegeo.stages.layout.order import reading_order
 
 _MARGIN = np.array([-0.3, -0.25, 0.3, 0.25]) * LETTER
+_NOTCH = 7  # bands of a letter's height: a shallower step is an indent or a short line
 _LEAST_PICTURE = 5 * LETTER
 _LEAST_RULE = 12 * LETTER
 
@@ -27,7 +29,11 @@ def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     for members in find_blocks(lines):
         boxes = lines.boxes[members]
         kind = line_types(np.average(lines.classes[members], axis=0, weights=boxes[:, 2] - boxes[:, 0]))
-        found.append(Region(CLASSES[kind], _outline(boxes + _MARGIN, lines.walls)))
+        found.append(
+            Region(
+                CLASSES[kind], _outline(boxes + _MARGIN, np.delete(lines.boxes, members, axis=0), lines.walls)
+            )
+        )
     found += [Region("image", box_corners(*box)) for box in _pictures(grid, maps, lines)]
     bounds = np.array([[*each.polygon.min(axis=0), *each.polygon.max(axis=0)] for each in found]).reshape(
         -1, 4
@@ -47,18 +53,21 @@ def _on_page(region: Region, grid: Grid, size: tuple[int, int]) -> Region:
     return Region(region.type, inside)
 
 
-def _outline(lines: Boxes, walls: Cells) -> Points:
-    """The box round some lines, or steps that follow them where the box would take in part of a picture."""
+def _outline(lines: Boxes, others: Boxes, walls: Cells) -> Points:
+    """The box round some lines, or steps that follow them where the box would take in a neighbour."""
     box = hull(lines)
     left, top, right, bottom = box.clip(0).astype(int)
     foreign = walls[top:bottom, left:right]
-    if len(lines) < 3 or foreign.mean() < 0.04:
+    shared = np.minimum(others[:, 2:], box[2:]) - np.maximum(others[:, :2], box[:2])
+    intruded = ((shared[:, 0] > 0) & (shared[:, 1] > LETTER)).any()
+    if len(lines) < 3 or not (intruded or foreign.mean() > 0.04):
         return box_corners(*box)
     bands = np.linspace(box[1], box[3], max(2, int((box[3] - box[1]) / LETTER)))
     touches = (lines[:, 1] < bands[1:, None]) & (lines[:, 3] > bands[:-1, None])
     middle = np.median(lines[:, 0] + lines[:, 2]) / 2  # every step holds it, so the sides never cross
     lefts = np.where(touches, lines[:, 0], np.inf).min(axis=1).clip(None, middle - 1)
     rights = np.where(touches, lines[:, 2], -np.inf).max(axis=1).clip(middle + 1)
+    lefts, rights = grey_opening(lefts, _NOTCH), grey_closing(rights, _NOTCH)
     ys = np.repeat(bands, 2)[1:-1]
     down, up = np.column_stack([np.repeat(rights, 2), ys]), np.column_stack([np.repeat(lefts, 2), ys])[::-1]
     steps = np.roll(np.vstack([down, up]), 1, axis=0)

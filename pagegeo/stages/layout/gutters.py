@@ -1,0 +1,85 @@
+"""Tells the white between two columns from the spaces between words."""
+
+import cv2
+import numpy as np
+import scipy.ndimage
+from jaxtyping import Int
+
+from pagegeo.ink.boxes import Boxes
+from pagegeo.models.layout_heads import CLASSES
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened, paint
+from pagegeo.stages.layout.network import Maps
+
+_WIDEST_SPACE = 7 * LETTER
+_NARROWEST_COLUMN = 9 * LETTER
+# White space is a gutter if it is this (tall, wide); less will do where the network sees a separator.
+_GUTTERS = ((12 * LETTER, 1.0 * LETTER), (26 * LETTER, 0.5 * LETTER))
+_SEEN_GUTTER = (5 * LETTER, 0.7 * LETTER)
+_SURE_ROWS = 10 * LETTER  # of letter cores on both sides: no river is that long
+_TABULAR = [CLASSES.index("table"), CLASSES.index("advertisement")]
+
+
+def join_letters(grid: Grid, maps: Maps, letters: Boxes, walls: Cells) -> Cells:
+    """Each line of text as one strip of cells, which stops at an upright rule or a gutter."""
+    heights = letters[:, 3] - letters[:, 1]
+    # Only the middle of each letter is drawn, so that a line does not touch the next.
+    cores = paint(letters + np.outer(0.3 * heights, [0, 1, 0, -1]), grid.shape)
+    rules = cv2.dilate(opened(walls, LETTER, 1), block(2 * LETTER, 1))
+    # A headline's spaces are as wide as a gutter, so large letters are drawn wider.
+    inked = paint(letters + np.outer(0.35 * heights * (heights > 2.2 * LETTER), [-1, 0, 1, 0]), grid.shape)
+    seen = grid.resampled(maps.separators) > 0.5
+    gutters = _white_strips(inked, seen) & (grid.resampled(maps.classes[..., _TABULAR].sum(axis=2)) < 0.5)
+    gutters = _between_columns(gutters, _joined(cores, rules | gutters), seen)
+    return _joined(cores, rules | gutters)
+
+
+def _white_strips(inked: Cells, seen: Cells) -> Cells:
+    """Tall white that runs along text. A margin above a space between words does not."""
+    along = cv2.morphologyEx(inked, cv2.MORPH_CLOSE, block(4 * LETTER, 1))
+    along = cv2.dilate(along, block(1, 5 * LETTER))
+    white = 1 - inked
+    strips = opened(opened(white, *_SEEN_GUTTER) & along & seen, _SEEN_GUTTER[0], 1)
+    for height, width in _GUTTERS:
+        strips |= opened(opened(white, 1, width) & along, height, 1)
+    return strips
+
+
+def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
+    """Drops strips with only short words on one side: rivers, and the white before a list's numbers."""
+    count, labels = cv2.connectedComponents(strips)
+    starts, ends, followed = _runs(lines)
+    if not followed.any():
+        return strips
+    gaps = np.column_stack([ends[:-1], starts[1:]]).ravel()
+    strip = np.maximum.reduceat(np.pad(labels, ((0, 0), (1, 1))).ravel(), gaps)[::2][followed]
+    marked = np.maximum.reduceat(np.pad(seen, ((0, 0), (1, 1))).ravel(), gaps)[::2]
+    long = ends - starts > _NARROWEST_COLUMN
+    # A column starts its lines at one margin, as the words beside a river do not.
+    margins = (starts[1:] % (lines.shape[1] + 2))[followed]
+    margin = scipy.ndimage.median(margins, strip, np.arange(count))
+    rows = np.bincount(strip, minlength=count)
+    aligned = (np.abs(margins - margin[strip]) < 0.6 * LETTER) | (rows[strip] > _SURE_ROWS)
+    votes = np.where(((long[:-1] & long[1:])[followed] & aligned) | marked[followed], 0.5, -0.5)
+    kept = np.bincount(strip, votes, count) >= 0
+    kept[0] = False
+    return kept.view(np.uint8)[labels]
+
+
+def _joined(cores: Cells, barriers: Cells) -> Cells:
+    """Fills each space between two letters, unless it is too wide or holds a barrier."""
+    starts, ends, followed = _runs(cores)
+    if not followed.any():
+        return cores
+    padded = np.pad(barriers, ((0, 0), (1, 1)))
+    barred = np.maximum.reduceat(padded.ravel(), np.column_stack([ends[:-1], starts[1:]]).ravel())[::2]
+    filled = followed & (starts[1:] - ends[:-1] <= _WIDEST_SPACE) & (barred == 0)
+    steps = np.zeros(padded.size, np.int8)
+    steps[ends[:-1][filled]], steps[starts[1:][filled]] = 1, -1
+    return cores | np.cumsum(steps, dtype=np.int8).view(np.uint8).reshape(padded.shape)[:, 1:-1]
+
+
+def _runs(cells: Cells) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"], np.ndarray]:
+    """Where each level run starts and ends, in the rows padded by a cell, and if its row holds the next."""
+    flat = np.pad(cells, ((0, 0), (1, 1))).ravel()
+    starts, ends = (np.flatnonzero(flat[1:] != flat[:-1]) + 1).reshape(-1, 2).T
+    return starts, ends, np.diff(starts // (cells.shape[1] + 2)) == 0

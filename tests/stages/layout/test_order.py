@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from pagegeo.stages.layout.order import reading_order
+
+
+def column(index, top, bottom, span=1):
+    return [100 * index, top, 100 * (index + span) - 6, bottom]
+
+
+# Each layout is in reading order, with its horizontal rules.
+LAYOUTS = {
+    "one column": ([column(0, 0, 50), column(0, 55, 90), column(0, 95, 200)], []),
+    "level paragraph breaks": (
+        [column(0, 0, 50), column(0, 55, 200), column(1, 0, 50), column(1, 55, 200)],
+        [],
+    ),
+    "a rule across the page": (
+        [column(0, 0, 50), column(1, 0, 50), column(0, 60, 200), column(1, 60, 200)],
+        [[0, 54, 194, 56]],
+    ),
+    "a headline over two of three columns": (
+        [
+            column(0, 0, 200),
+            column(1, 0, 80),
+            column(2, 0, 80),
+            column(1, 90, 110, 2),
+            column(1, 115, 200),
+            column(2, 115, 200),
+        ],
+        [],
+    ),
+    "columns that overlap a little": ([[0, 0, 103, 200], [98, -3, 200, 90], [99, 88, 201, 200]], []),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_shuffled_boxes_come_back_in_order(layout):
+    boxes, rules = (np.reshape(each, (-1, 4)).astype(float) for each in LAYOUTS[layout])
+    for seed in range(5):
+        shuffle = np.random.default_rng(seed).permutation(len(boxes))
+        order = reading_order(boxes[shuffle], ["article_body"] * len(boxes), rules)
+        assert shuffle[order].tolist() == list(range(len(boxes)))
+
+
+def test_the_running_head_comes_before_the_columns_under_it():
+    boxes = np.array([[0, 0, 20, 8], [170, 0, 194, 8], column(0, 12, 300), column(1, 12, 300)], float)
+    assert reading_order(boxes, ["header", "header", "article_body", "article_body"]) == [0, 1, 2, 3]
+
+
+def test_any_boxes_are_each_read_once():
+    rng = np.random.default_rng(0)
+    for count in range(30):
+        corners = rng.integers(0, 4, (count, 2)) * 30.0
+        boxes = np.hstack([corners, corners + rng.integers(0, 4, (count, 2)) * 25])
+        assert sorted(reading_order(boxes, rng.choice(["header", "other"], count))) == list(range(count))

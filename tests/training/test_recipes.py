@@ -1,0 +1,108 @@
+"""Each recipe's examples, loss and step, without compiling it."""
+
+import dataclasses
+import json
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from PIL import Image
+
+from pagegeo import InputError, UsageError
+from pagegeo.mapping import box_corners, quad_outline
+from pagegeo.models.layout_heads import CHANNELS, CLASSES
+from training.configs import CONFIGS
+from training.datasets.layouts import GeneratedNewspapers, Layouts
+from training.datasets.pages import PageQuads
+from training.layout_task import LayoutTask
+from training.page_task import PageTask
+from training.step import Trainer, device_mesh, lower_for_slice
+
+
+@pytest.fixture
+def page():
+    image = np.zeros((200, 160, 3), np.uint8)
+    image[30:170, 20:120] = 255
+    return {"image": image, "outline": quad_outline(box_corners(20, 30, 120, 170))}
+
+
+@pytest.fixture(scope="module")
+def newspaper(tmp_path_factory):
+    return GeneratedNewspapers(tmp_path_factory.mktemp("datasets"), count=1).source("train")[0]
+
+
+def batch_like(config, example):
+    prepared = config.task.prepare(example, np.random.default_rng(0), model=config.model)
+    return {
+        name: jax.ShapeDtypeStruct((config.batch, *array.shape), array.dtype)
+        for name, array in prepared.items()
+    }
+
+
+@pytest.mark.parametrize("name", ["page_end_to_end", "pagenet", "layout_fcn", "docbed_fcn"])
+def test_train_steps_lower_for_accelerators(name, page, newspaper):
+    config = CONFIGS[name]
+    trainer = Trainer(config, device_mesh(1))
+    batch = batch_like(config, page if isinstance(config.task, PageTask) else newspaper)
+    traced = trainer.step.trace(trainer.abstract_state, batch)
+    for platform in ("tpu", "cuda"):
+        assert "stablehlo.convolution" in traced.lower(lowering_platforms=(platform,)).as_text()
+
+
+def test_vit_l_lowers_for_a_tpu_slice_with_its_state_in_eight_shards(newspaper):
+    config = dataclasses.replace(CONFIGS["docbed_setr"], batch=8, parameter_shards=8)
+    lowered, bytes_a_device = lower_for_slice(config, 8, batch_like(config, newspaper))
+    assert "num_partitions = 8" in lowered.as_text() and "bf16" in lowered.as_text()
+    assert bytes_a_device == pytest.approx(2 * 4 * 309e6 / 8, rel=0.02)  # weights and momentum, in float32
+
+
+def test_augmented_masks_stay_on_the_page(page):
+    for seed in range(30):
+        example = PageTask().prepare(page, np.random.default_rng(seed), model=CONFIGS["page"].model)
+        bright = example["image"].mean(axis=2) > example["image"].mean(axis=2).max() * 0.6
+        assert np.mean(bright != (example["mask"] > 0.5)) < 0.015
+
+
+def test_a_class_that_an_image_does_not_label_costs_nothing_on_its_background():
+    logits = np.zeros((1, 4, 4, CHANNELS), np.float32)
+    logits[..., CLASSES.index("table")], logits[..., -2:] = 30, -30
+
+    def loss(labelled):
+        empty = np.zeros((1, 4, 4), np.uint8)
+        batch = {
+            "image": empty[..., None],
+            "classes": empty,
+            "separators": empty > 0,
+            "labelled": np.array([labelled]),
+        }
+        return jax.jit(lambda batch: LayoutTask().loss(lambda images: jnp.asarray(logits), batch))(batch)
+
+    assert loss([True] * 8) > 20
+    assert loss([name != "table" for name in CLASSES[1:]] + [True]) < 1e-3
+
+
+def test_pages_are_prepared_again_when_their_labels_change(page, tmp_path):
+    Image.fromarray(page["image"]).save(tmp_path / "a.png")
+    for right in (120, 110):
+        (tmp_path / "labels.csv").write_text(f"a.png,20,30,{right},30,{right},170,20,170\n")
+        (example,) = PageQuads(tmp_path / "cache", tmp_path / "labels.csv").source("train")
+        np.testing.assert_allclose(example["outline"][::12], box_corners(20, 30, right, 170))
+        assert np.abs(example["image"].astype(int) - page["image"]).mean() < 1
+    assert list((tmp_path / "cache").rglob("*.array_record*"))
+    with pytest.raises(InputError, match="no labelled page is in the test split"):
+        PageQuads(tmp_path / "cache", tmp_path / "labels.csv").source("test")
+    with pytest.raises(UsageError, match="--data"):
+        PageQuads(tmp_path / "cache")
+
+
+def test_coco_becomes_a_map_of_classes(page, tmp_path):
+    Image.fromarray(page["image"]).save(tmp_path / "a.png")
+    coco = {
+        "images": [{"id": 1, "file_name": "a.png", "width": 160, "height": 200}],
+        "categories": [{"id": 1, "name": "table"}],
+        "annotations": [{"id": 1, "image_id": 1, "category_id": 1, "bbox": [20, 30, 100, 140]}],
+    }
+    (tmp_path / "train.json").write_text(json.dumps(coco))
+    (example,) = Layouts(tmp_path / "cache", tmp_path / "train.json").source("train")
+    assert np.mean((example["map"] == CLASSES.index("table")) != (example["image"][::2, ::2] > 127)) < 0.01
