@@ -16,11 +16,12 @@ from pagegeo.options import Options
 from pagegeo.pixels import resize, shrink, to_rgb
 from pagegeo.record import Page, Points
 from pagegeo.sheet import Sheet
-from pagegeo.stages.page.snap import WORKING_SIDE, snap_quad
+from pagegeo.stages.page.snap import WORKING_SIDE, settle_quad, snap_quad
 
 _LEAST_SIDE = 32  # pixels; a smaller image shows no edge
 _LEAST_AREA = 0.02  # of the image
 _LEAST_CONFIDENCE, _SURE = 0.6, 0.9
+_CRISP = 0.985  # the mean probability of a page's pixels, where the map leaves no doubt
 _STRAIGHT = 0.005  # of the image: a side that strays less from its line is the map's noise
 
 
@@ -71,21 +72,20 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
         return Page(whole, quad_outline(whole), min(confidence, _LEAST_CONFIDENCE), "fcn")
     if confidence < _SURE:
         sheet.warn("the page's edge is uncertain")
-    quad = snap_quad(image, rough * working_size) / working_size
+    quad, prob = rough * working_size, np.asarray(fit.prob)
+    if np.sum(prob**2) < _CRISP * np.sum(prob):
+        quad = settle_quad(image, prob, quad)
+    quad = snap_quad(image, quad) / working_size
     return Page(quad * size, _outline(np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
 
 
 def _outline(sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:
-    """The final quad, with those of the map's sides that really bend."""
+    """The map's outline if it really bends, and the image did not overrule the map. Else the quad's."""
     count = sides.shape[1]
     bend = sides - quad_outline(rough, count).reshape(sides.shape)
     along = np.roll(rough, -1, axis=0) - rough
     normals = along[:, None, ::-1] * (1, -1) / np.linalg.norm(along, axis=1)[:, None, None]
-    if np.abs(np.sum(bend * normals, axis=2)).max() < _STRAIGHT:
+    bow = np.abs(np.sum(bend * normals, axis=2)).max()
+    if bow < _STRAIGHT or np.abs(quad - rough).max() > bow + 4 * _STRAIGHT:
         return quad_outline(quad, count)
-    # A small move is the snap finding one part of a curved edge; a large one took the side to the border.
-    far = np.abs(quad - rough).max(axis=1, keepdims=True) > 4 * _STRAIGHT
-    moved = quad_outline((quad - rough) * far, count)
-    return np.clip(
-        sides.reshape(-1, 2) + moved, np.minimum(quad.min(axis=0), 0), np.maximum(quad.max(axis=0), 1)
-    )
+    return sides.reshape(-1, 2).clip(np.minimum(quad.min(axis=0), 0), np.maximum(quad.max(axis=0), 1))

@@ -1,4 +1,11 @@
-"""Moves the sides of a rough quad to the paper's edge, at a higher resolution than the quad was found at."""
+"""Moves the sides of a rough quad onto the image's straight edges.
+
+Each side is treated alone. The image is read in a strip along it, and every line through the strip, given by
+its offsets at the side's two ends, is scored by the change of colour across it.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
 
 import cv2
 import numpy as np
@@ -11,14 +18,18 @@ from pagegeo.record import Points
 WORKING_SIDE = 1024
 
 Line = Float[np.ndarray, "2 2"]
+Image = UInt8[np.ndarray, "h w 3"]
+Strip = Float[np.ndarray, "offsets pieces ..."]
 
-# Lengths are shares of the image's extent across the side.
-_REACH = 0.016
-_TRUST = 0.006  # the rough quad's usual error
+# Offsets are shares of the image's extent across the side.
+_NEAR, _FAR = np.linspace(-0.016, 0.016, 33), np.linspace(-0.2, 0.2, 81)
+_TRUST = 0.006  # a rough quad's usual error
 _AT_BORDER = 0.004
-_OFFSETS = 33
 _PIECES, _SAMPLES_A_PIECE = 24, 12
 _CLEAR_EDGE, _NO_EDGE = 12.0, 0.6  # steps in grey levels
+_SEARCH_SIDE = 256
+_SURE_ODDS = 5.0
+_EDGE_WORTH = 0.35  # of a clear edge, in log-odds times shares of the image
 
 
 def snap_quad(image: np.ndarray, quad: Points) -> Points:
@@ -26,53 +37,92 @@ def snap_quad(image: np.ndarray, quad: Points) -> Points:
     small = to_rgb(shrink(image, WORKING_SIDE))
     size = np.array(small.shape[1::-1])
     scale = size / image.shape[1::-1]
-    corners = quad * scale
-    whole = box_corners(0, 0, *size)
-    lines = [
-        _snap_side(small, corners[[side, (side + 1) % 4]], whole[[side, (side + 1) % 4]]) for side in range(4)
-    ]
-    snapped = np.array([_meeting(lines[side - 1], lines[side]) for side in range(4)])
-    if not (np.isfinite(snapped).all() and cv2.isContourConvex(np.float32(snapped))):
-        snapped = corners
+    snapped = _move_sides(quad * scale, partial(_snap_side, small))
     # A corner far outside is a real one that the picture cuts off; bringing it in would skew the page.
     inside = np.clip(snapped, 0, size)
-    return np.where(np.abs(snapped - inside) < 2 * _REACH * size, inside, snapped) / scale
+    return np.where(np.abs(snapped - inside) < 2 * _NEAR[-1] * size, inside, snapped) / scale
 
 
-def _snap_side(image: UInt8[np.ndarray, "h w 3"], side: Line, border: Line) -> Line:
-    direction = (side[1] - side[0]) / np.linalg.norm(side[1] - side[0])
-    outward = np.array([direction[1], -direction[0]]) * np.hypot(*(direction[::-1] * image.shape[1::-1]))
-    offsets = np.linspace(-_REACH, _REACH, _OFFSETS)
-    steps = _steps_across(image, side, outward * offsets[:, None])
-    gap = np.abs((border - side) @ outward).max() / (outward @ outward)
+def settle_quad(image: Image, prob: Float[np.ndarray, "side side"], quad: Points) -> Points:
+    """Where the map is unsure, lets the image's edges decide. A side moves far only over even odds."""
+    small = shrink(image, _SEARCH_SIDE)
+    scale = np.divide(small.shape[1::-1], image.shape[1::-1])
+    sure = 1 / (1 + np.exp(_SURE_ODDS))
+    prob = cv2.resize(prob, small.shape[1::-1]).clip(sure, 1 - sure)
+    settle = partial(_settle_side, small, np.log(prob / (1 - prob)))
+    return _move_sides(_move_sides(quad * scale, settle), settle) / scale
+
+
+def _move_sides(quad: Points, move: Callable[[Line, int], Line]) -> Points:
+    """The quad of the moved sides, if they make one."""
+    ends = [np.column_stack([move(quad[[side, (side + 1) % 4]], side), [1, 1]]) for side in range(4)]
+    lines = np.array([np.cross(*pair) for pair in ends])
+    corners = np.cross(np.roll(lines, 1, axis=0), lines)
+    if not corners[:, 2].all():
+        return quad
+    moved = np.float32(corners[:, :2] / corners[:, 2:])
+    sound = (
+        cv2.isContourConvex(moved)
+        and cv2.contourArea(moved, oriented=True) > cv2.contourArea(np.float32(quad)) / 4
+    )
+    return corners[:, :2] / corners[:, 2:] if sound else quad
+
+
+def _snap_side(image: Image, side: Line, index: int) -> Line:
+    outward = _outward(image, side)
+    border = np.roll(box_corners(0, 0, *image.shape[1::-1]), -index, axis=0)[:2]
+    steps = np.abs(_steps(_strip(image, side, _NEAR))).max(axis=2)
     if np.median(steps.max(axis=0)) < _NO_EDGE:
         return border
-
-    # Every line through the strip, by its offsets at the two ends of the side.
-    along = (np.arange(_PIECES) + 0.5) / _PIECES
-    starts, ends = np.indices((_OFFSETS, _OFFSETS))
-    rows = np.rint(starts[..., None] * (1 - along) + ends[..., None] * along).astype(int)
     strength = steps / (steps + _CLEAR_EDGE)
-    support = (strength - np.median(strength, axis=0))[rows, np.arange(_PIECES)].mean(axis=2)
-    start, end = offsets[starts], offsets[ends]
+    support = _along_lines(strength - np.median(strength, axis=0))
+    start, end = np.meshgrid(_NEAR, _NEAR, indexing="ij")
     score = support.clip(0) * np.exp(-(start**2 + start * end + end**2) / (6 * _TRUST**2))
     if score.max() < 0.1:
-        return border if gap < _AT_BORDER else side
+        return border if np.abs((border - side) @ outward).max() < _AT_BORDER * (outward @ outward) else side
     weights = np.clip(score - 0.85 * score.max(), 0, None)
-    shifts = np.array([np.average(start, weights=weights), np.average(end, weights=weights)])
-    return side + shifts[:, None] * outward
+    return side + np.outer([np.average(start, weights=weights), np.average(end, weights=weights)], outward)
 
 
-def _steps_across(image: np.ndarray, side: Line, offsets: Points) -> Float[np.ndarray, "offsets pieces"]:
-    """How much the colour changes across the side, at each offset and in each piece of its length."""
+def _settle_side(image: Image, odds: Float[np.ndarray, "h w"], side: Line, index: int) -> Line:
+    steps = _steps(_strip(image, side, _FAR))
+    steps = np.take_along_axis(steps, np.abs(steps).argmax(axis=2)[..., None], axis=2)[..., 0]
+    # Signed, because a page's edge keeps its polarity along its length, and texture does not.
+    edge = np.abs(_along_lines(steps / (np.abs(steps) + _CLEAR_EDGE)))
+    across = _strip(odds, side, _FAR, outside=-_SURE_ODDS)
+    enclosed = _along_lines(np.cumsum(across, axis=0) - across / 2) * (_FAR[1] - _FAR[0])
+    best = np.unravel_index(np.argmax(enclosed + _EDGE_WORTH * edge), edge.shape)
+    return side + np.outer(_FAR[list(best)], _outward(image, side))
+
+
+def _outward(image: np.ndarray, side: Line) -> Float[np.ndarray, " 2"]:
+    """The side's normal, as long as the image is in that direction."""
+    x, y = (side[1] - side[0]) / max(np.linalg.norm(side[1] - side[0]), 1e-9)
+    return np.array([y, -x]) * np.hypot(y * image.shape[1], x * image.shape[0])
+
+
+def _strip(image: np.ndarray, side: Line, offsets: np.ndarray, outside: float | None = None) -> Strip:
+    """The image's mean over each piece of the side, at each offset from it."""
     along = np.linspace(0.02, 0.98, _PIECES * _SAMPLES_A_PIECE)[:, None]
-    points = np.float32(side[0] + along * (side[1] - side[0]) + offsets[:, None] - 0.5)
-    strip = cv2.remap(image, points, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    pieces = cv2.resize(np.float32(strip), (_PIECES, len(offsets)), interpolation=cv2.INTER_AREA)
-    return 2 * np.abs(np.gradient(pieces, axis=0)).max(axis=2)
+    points = side[0] + along * (side[1] - side[0]) + np.outer(offsets, _outward(image, side))[:, None]
+    mode = cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT
+    strip = cv2.remap(image, np.float32(points - 0.5), None, cv2.INTER_LINEAR, None, mode, outside or 0)
+    return cv2.resize(np.float32(strip), (_PIECES, len(offsets)), interpolation=cv2.INTER_AREA)
 
 
-def _meeting(first: Line, second: Line) -> Float[np.ndarray, "2"]:
-    lines = [np.cross(*np.column_stack([line, [1, 1]])) for line in (first, second)]
-    x, y, weight = np.cross(*lines)
-    return np.array([x, y]) / weight if weight else np.full(2, np.nan)
+def _steps(strip: Strip) -> Strip:
+    return 2 * np.gradient(strip, axis=0)
+
+
+def _along_lines(values: Strip) -> Float[np.ndarray, "starts ends"]:
+    """The mean along each line through a strip."""
+    return values.ravel()[_line_indices(len(values))].mean(axis=0)
+
+
+@cache
+def _line_indices(offsets: int) -> np.ndarray:
+    along = ((np.arange(_PIECES) + 0.5) / _PIECES)[:, None, None]
+    starts, ends = np.indices((offsets, offsets))
+    return (
+        np.rint(starts * (1 - along) + ends * along).astype(int) * _PIECES + np.arange(_PIECES)[:, None, None]
+    )
