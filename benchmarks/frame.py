@@ -66,7 +66,8 @@ def measure_search() -> Row:
     boxes = np.stack([text_lines(rng) for _ in range(PAGES)])
     batch = boxes, np.ones((PAGES, LINES), bool), np.full(PAGES, WIDTH, np.float32)
     call, compile_time = compiled(find_frame, *batch)
-    found, expected = call(), []
+    found = call()
+    expected: list[tuple[float, float]] = []
     theirs = timed(lambda: expected.extend(heap_search(page) for page in boxes), repeats=1)
     same = np.abs(np.stack([found.left, found.right], axis=1) - expected).max(axis=1) <= 1
     return Row(

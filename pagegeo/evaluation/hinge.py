@@ -18,7 +18,7 @@ TOLERANCE = 0.005  # of the image's width
 
 
 def generated_volumes(count: int, seed: int = 1000) -> Iterator[tuple[str, Volume]]:
-    """Volumes with each place of the hinge in turn. A third are torn, and a third have a plant overhanging."""
+    """Volumes with each place of the hinge in turn. A third are torn, and a third are overhung."""
     for index in range(count):
         place = HINGES[index % len(HINGES)]
         yield place, bound_volume(seed + index, place, torn=index % 3 == 1, overhang=index % 3 == 2)

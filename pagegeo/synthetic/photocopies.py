@@ -77,7 +77,7 @@ def _compose(forme: Forme, layout: Layout, columns: int) -> None:
         forme.phrase(number, width * rng.choice([0.5, 1]), forme.height - 0.3 * lead, "r")
     if layout == "contents":
         for y in np.arange(top + lead, bottom, 2 * lead):
-            forme.phrase(forme.words(rng.integers(3, 6)).capitalize(), 0, y, "l")
+            forme.phrase(forme.words(int(rng.integers(3, 6))).capitalize(), 0, y, "l")
             forme.phrase(str(int(y * 60)), width, y, "r")
         return
     if layout == "notes":

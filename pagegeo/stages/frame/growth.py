@@ -132,7 +132,7 @@ def _in_rows(marks: Marks, blocks: Blocks, chosen: Flags, beside: Flags) -> Flag
     return level
 
 
-def _stands_clear(marks: Marks, blocks: Blocks, index: int, litter: Flags) -> bool:
+def _stands_clear(marks: Marks, blocks: Blocks, index: np.integer, litter: Flags) -> bool:
     """Whether a small zone has clean paper round it, as print has and the debris of a leaf's edge has not."""
     near_wall = widen(blocks.boxes[index], marks.unit)
     if ((marks.wall_points > near_wall[:2]) & (marks.wall_points < near_wall[2:])).all(axis=1).any():

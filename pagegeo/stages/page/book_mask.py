@@ -105,14 +105,14 @@ def _paper_colour(colours: Colours) -> Float[np.ndarray, " 3"]:
     rows, columns = (np.linspace(0.2 * side, 0.8 * side, 20).astype(int) for side in (height, width))
     samples = colours[np.ix_(rows, columns)].reshape(-1, 3)
     scaled = samples / np.array([_PALER, _PALER, _BRIGHTER], np.float32)
-    alike = sum(np.square(axis[:, None] - axis) for axis in scaled.T) < 1
+    alike = np.sum([np.square(axis[:, None] - axis) for axis in scaled.T], axis=0) < 1
     votes = alike @ np.exp(samples[:, 2])
     return np.median(samples[alike[votes.argmax()]], axis=0)
 
 
 def _difference(colours: Float[np.ndarray, "... 3"], paper: Float[np.ndarray, " 3"]) -> np.ndarray:
     """How far colours are from the paper's: beyond 1, no shade or stain explains it."""
-    tint = paper[:2] + (0.01, 0.01)  # white paper yellows too
+    tint = paper[:2] + 0.01  # white paper yellows too
     cos, sin = (tint / np.linalg.norm(tint)).tolist()
     x, y, lighter = np.moveaxis(colours - paper, -1, 0)
     deeper, aside = cos * x + sin * y, cos * y - sin * x

@@ -22,7 +22,7 @@ FAINT = 0.3  # the least strength of a candidate; it will do in a book that has 
 _COLUMNS = 512
 _BANDS, _BAND_ROWS = 32, 9
 _END_BANDS = 2  # the margins, which a hinge crosses and a column rule does not
-_LEANS = np.arange(-48, 49, 2)  # columns between the two ends
+_LEANS = np.arange(-72, 73, 2)  # columns between the two ends
 _THIN, _WIDE = 3, 16  # columns from a crease, and from a valley of shade, to the paper beside it
 _CLEAR_SHADE = 0.1  # in log value; more is hardly more convincing
 _FAINT_STEP = 0.012
@@ -58,7 +58,7 @@ def straighten(image: Rgb, quad: Points) -> Rgb:
 
 
 def column_hinges(book: Rgb) -> list[Hinge]:
-    """The paper's detector: steep peaks of the mean saturation at which the mode rises and its count falls."""
+    """The paper's detector: steep peaks of mean saturation where the mode rises and its count falls."""
     from scipy.signal import find_peaks  # slow to import, and only this preset needs it
 
     hsv = cv2.cvtColor(book, cv2.COLOR_RGB2HSV)
@@ -144,7 +144,7 @@ def _along_lines(values: Bands) -> Float[np.ndarray, "leans bands columns"]:
     ]
 
 
-def _located(peak: int, strength: Lines, exact: Lines) -> Hinge:
+def _located(peak: np.integer, strength: Lines, exact: Lines) -> Hinge:
     """The line near a peak of strength that follows the crease most exactly."""
     near, height = slice(max(0, peak - _WIDE // 2), peak + _WIDE // 2 + 1), float(strength[:, peak].max())
     score = exact[:, near] * (strength[:, near] >= 0.6 * height)
