@@ -5,7 +5,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Complex, Float
 
 Points = Float[np.ndarray, "*shape 2"]
 Size = tuple[int, int]
@@ -13,6 +13,7 @@ Size = tuple[int, int]
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
 _LATTICE_STEP = 8  # output pixels between exact evaluations of a meshed map
 _NEWTON_STEPS = 60
+_FILL_SIDE = 64  # samples a side of the source, for the colour beyond it
 _TILE = 1024  # bounds the memory of dense maps, and keeps within OpenCV's 16-bit coordinates
 
 
@@ -133,33 +134,28 @@ class Mapping:
         low = np.clip(nodes.min(axis=(0, 1)) - 3, 0, last).astype(int)
         high = np.clip(nodes.max(axis=(0, 1)) + 4, 0, last).astype(int) + 1
         dense = cv2.resize((nodes - low).astype(np.float32), None, fx=step, fy=step)
-        tile[...] = cv2.remap(
-            source[low[1] : high[1], low[0] : high[0]],
-            dense[step : step + height, step : step + width],
-            None,
-            interpolation,
-            borderMode=cv2.BORDER_REPLICATE,
-        )
+        dense = dense[step : step + height, step : step + width]
+        part = source[low[1] : high[1], low[0] : high[0]]
+        tile[...] = cv2.remap(part, dense, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
+        if (nodes < -step).any() or (nodes > last + step).any():
+            _fill_beyond(source, tile, dense, low)
 
     @cached_property
-    def _shifts(self) -> Float[np.ndarray, "rows columns 2"]:
-        # Interpolating the displacement continues the map as a shift beyond the lattice.
+    def _shifts(self) -> Complex[np.ndarray, " nodes"]:
+        """The mesh's displacement, which carries on beyond it. As x + iy, one look-up finds both."""
         assert self.mesh is not None
-        return self.mesh - lattice((0, 0, 1, 1), self.mesh.shape[:2])
+        return ((self.mesh - lattice((0, 0, 1, 1), self.mesh.shape)) @ (1, 1j)).ravel()
 
     def _page_from_unit(self, unit: Points) -> Points:
         if self.mesh is None:
             return unit
-        cells = np.array(self.mesh.shape[1::-1]) - 1
-        position = np.clip(np.nan_to_num(unit), 0, 1) * cells
-        corner = np.minimum(position.astype(int), cells - 1)
-        column, row = corner[..., 0], corner[..., 1]
-        across, down = np.split(position - corner, 2, axis=-1)
-        upper, lower = (
-            self._shifts[r, column] * (1 - across) + self._shifts[r, column + 1] * across
-            for r in (row, row + 1)
-        )
-        return unit + upper * (1 - down) + lower * down
+        rows, columns = self.mesh.shape[:2]
+        column, across = _cell(unit[..., 0], columns)
+        row, down = _cell(unit[..., 1], rows)
+        a, b, c, d = (self._shifts.take(row * columns + column + n) for n in (0, 1, columns, columns + 1))
+        upper, lower = a + (b - a) * across, c + (d - c) * across
+        shift = upper + (lower - upper) * down
+        return unit + np.stack([shift.real, shift.imag], axis=-1)
 
     def _unit_from_page(self, page: Points) -> Points:
         """Newton's method on the points that have not arrived yet, halving any step that overshoots."""
@@ -169,7 +165,7 @@ class Mapping:
         unit, rate = targets.copy(), np.ones(len(targets))
         miss = targets - self._page_from_unit(unit)
         for _ in range(_NEWTON_STEPS):
-            todo = np.flatnonzero(np.abs(miss).max(axis=1, initial=0) > 1e-8)
+            todo = np.flatnonzero(np.abs(miss).max(axis=1, initial=0) > 1e-7)
             if not len(todo):
                 break
             trial = unit[todo] + rate[todo, None] * self._newton_step(unit[todo], miss[todo])
@@ -189,6 +185,34 @@ class Mapping:
         return step / np.where(np.abs(determinant) < 1e-9, 1, determinant)[:, None]
 
 
+def _cell(unit: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cell of a lattice in which each coordinate lies, and how far across it."""
+    position = np.fmin(np.fmax(unit, 0), 1) * (nodes - 1)
+    cell = np.minimum(position.astype(int), nodes - 2)
+    return cell, position - cell
+
+
+def _fill_beyond(source: np.ndarray, tile: np.ndarray, points: np.ndarray, origin: np.ndarray) -> None:
+    """Paints the pixels whose `points`, counted from `origin`, lie outside the source.
+
+    They get the prevailing colour of the edge: repeating the edge itself would draw cut letters out to
+    streaks.
+    """
+    size = np.array(source.shape[1::-1])
+    beyond = ~cv2.inRange(points, tuple(-2.0 - origin), tuple(size + 1.0 - origin))
+    x, y, width, height = cv2.boundingRect(beyond)
+    if not width:
+        return
+    part = np.s_[y : y + height, x : x + width]
+    strides = np.maximum(size // _FILL_SIDE, 1)
+    colours = cv2.medianBlur(np.ascontiguousarray(source[:: strides[1], :: strides[0]]), 5)
+    places = cv2.transform(points[part], np.column_stack([np.diag(1 / strides), origin / strides]))
+    fill = cv2.remap(
+        cv2.blur(colours, (5, 5)), places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+    )
+    tile[part] = cv2.copyTo(fill, beyond[part], tile[part].copy())
+
+
 def _project(homography: Float[np.ndarray, "3 3"], points: Points) -> Points:
-    projected = points @ homography[:, :2].T + homography[:, 2]
-    return projected[..., :2] / projected[..., 2:]
+    u, v, w = (row[0] * points[..., 0] + row[1] * points[..., 1] + row[2] for row in homography)
+    return np.stack([u / w, v / w], axis=-1)

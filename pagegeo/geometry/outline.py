@@ -42,7 +42,7 @@ class OutlineMap(NamedTuple):
 
 
 def flatten_outline(outline: Float[Array, "n 2"], *, distance: float | None = 1.3) -> OutlineMap:
-    """The smooth map that takes a rectangle to the outline, and is the homography when its sides are straight.
+    """The smooth map from a rectangle to the outline, which is the homography when its sides are straight.
 
     Twelve equidistant points on each side are matched with the rectangle's, and a Coons patch fills the
     inside. They are equidistant on the paper, not in the picture: where two opposite sides draw together the
@@ -50,13 +50,13 @@ def flatten_outline(outline: Float[Array, "n 2"], *, distance: float | None = 1.
     should pass through `mend_outline` first.
 
     Args:
-        distance: from the camera to the page, in diagonals of the page. None spaces the points in the picture.
+        distance: from the camera to the page, in page diagonals. None spaces the points in the picture.
 
     >>> flat = flatten_outline(jnp.array([[10.0, 10.0], [50.0, 10.0], [50.0, 70.0], [10.0, 70.0]]))
     >>> flat.size.round().tolist(), flat(jnp.array([20.0, 30.0])).round().tolist()
     ([40.0, 60.0], [30.0, 40.0])
 
-    Reference: Chandrasekar and Verstockt's flattening of bound herbaria, which matches the same twelve points.
+    Reference: Chandrasekar and Verstockt, on page boundary extraction of bound historical herbaria.
     """
     quad, (top, right, bottom, left) = _in_unit_square(outline)
     lengths = jnp.sqrt(jnp.sum((jnp.roll(quad, -1, axis=0) - quad) ** 2, axis=1) + 1e-6)
@@ -122,7 +122,7 @@ def _in_unit_square(outline: Array) -> tuple[Float[Array, "4 2"], Float[Array, "
 def _opposite_sides(
     near: Array, far: Array, length: Array, gap: Array, camera: Array | None, taper: Array
 ) -> tuple[Float[Array, "nodes 2"], Float[Array, "nodes 2"], Float[Array, ""]]:
-    """Two sides that run along x, resampled evenly along the paper, and the paper's length over their chord's.
+    """Two sides along x, resampled evenly along the paper, and the paper's length over their chord's.
 
     `taper` is how much longer the picture shows the page's far end in x than its start.
     """

@@ -1,6 +1,6 @@
 """Continuous restoring: from points on curved text lines to a map that makes the lines level."""
 
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -16,9 +16,12 @@ _MIN_SPAN = 0.25  # of the page's width: the splines along the lines are never p
 _REACH = 0.12  # of the lines' span: how far their end slopes carry on into the margins
 _MIN_SPACING = 0.2  # rows never come closer than this share of their flat distance
 _ANNEALING = (30.0, 6.0, 3.0, 1.5, 1.0, 1.0, 1.0)  # multiples of the tolerance
-# The weight of each squared difference of the coefficients, by its order (down, across). A page bent like
-# a cylinder moves linearly from line to line, so second differences down the page cost the most.
-_ROUGHNESS = {(0, 1): 1e-3, (0, 2): 0.01, (0, 3): 0.05, (1, 1): 0.1, (1, 2): 0.5, (2, 1): 10.0, (2, 2): 60.0}
+# The weight of each squared difference of the coefficients, by its order (down, across).
+_ROUGHNESS = {(0, 1): 1e-3, (0, 2): 0.01, (0, 3): 0.05, (1, 1): 0.03, (1, 2): 0.2}
+# A page bent like a cylinder moves linearly from line to line, so these cost the most, unless it is crumpled.
+_CRUMPLING = {(1, 1): 0.07, (1, 2): 0.3, (2, 1): 10.0, (2, 2): 60.0}
+_CRUMPLING_BUDGET = 8.0  # squared tolerances: about what noise alone spends
+_LOOSEST = 0.003
 
 
 class Restoration(NamedTuple):
@@ -47,8 +50,8 @@ def restore_lines(
 
     All lines are fitted at once as one family y = v + D(x, v), with D a smooth surface and v each line's own
     height, so a short line is carried by its neighbours and a wrong one is outvoted. The family is drawn at
-    `shape[0]` heights, and a row between two of those is their weighted mean, which is formula 4 of the paper.
-    Lines may come in any order and in pieces. With none, the map is the identity.
+    `shape[0]` heights, and a row between two of those is their weighted mean, which is formula 4 of the
+    paper. Lines may come in any order and in pieces. With none, the map is the identity.
 
     Args:
         points: along each line, in pixels. The result is differentiable in them.
@@ -78,16 +81,16 @@ def restore_lines(
     across = _splines((x - start) / span, _ACROSS)
 
     def refit(state: tuple[Array, ...], slack: Array) -> tuple[tuple[Array, ...], None]:
-        _, rows, residuals = state
+        _, stiffness, rows, residuals = state
         trust = weight * _trust(residuals / (slack * tolerance), weight)
-        surface = _solve(across, _splines(rows / size[1], _DOWN), y, trust)
+        surface = _solve(across, _splines(rows / size[1], _DOWN), y, trust, stiffness)
         for _ in range(2):  # a line's height and the bend at that height depend on each other
             bend = _einsum("lpa,ld,da->lp", across, _splines(rows / size[1], _DOWN), surface)
             rows = _line_means(y - bend, trust)
-        return (surface, rows, y - bend - rows[:, None]), None
+        return (surface, _stiffness(surface, tolerance), rows, y - bend - rows[:, None]), None
 
-    first = (jnp.zeros((_DOWN, _ACROSS)), _line_means(y, weight), jnp.zeros_like(y))
-    (surface, rows, residuals), _ = jax.lax.scan(refit, first, jnp.array(_ANNEALING))
+    first = (jnp.zeros((_DOWN, _ACROSS)), jnp.float32(0.05), _line_means(y, weight), jnp.zeros_like(y))
+    (surface, _, rows, residuals), _ = jax.lax.scan(refit, first, jnp.array(_ANNEALING))
 
     flat = lattice(size, shape)
     down = _splines(flat[:, 0, 1] / size[1], _DOWN)
@@ -123,7 +126,9 @@ def _trust(errors: Float[Array, "lines points"], weight: Array) -> Float[Array, 
     return fits * (agreement[:, None] + 1e-3)
 
 
-def _solve(across: Array, down: Array, y: Array, weight: Array) -> Float[Array, "down across"]:
+def _solve(
+    across: Array, down: Array, y: Array, weight: Array, stiffness: Array
+) -> Float[Array, "down across"]:
     """Penalised least squares for the surface. Centring each line removes its unknown height."""
     share = weight / (weight.sum(axis=1, keepdims=True) + 1e-9)
     centred = across - _einsum("lp,lpa->la", share, across)[:, None]
@@ -131,23 +136,33 @@ def _solve(across: Array, down: Array, y: Array, weight: Array) -> Float[Array, 
     grams = _einsum("lpa,lpb->lab", weighted, centred)
     normal = _einsum("lde,lab->daeb", down[:, :, None] * down[:, None], grams).reshape(_DOWN * _ACROSS, -1)
     moments = _einsum("ld,lpa,lp->da", down, weighted, y - _line_means(y, weight)[:, None])
-    factor = jax.lax.linalg.cholesky(normal + _penalty(), symmetrize_input=False)
+    # The lines do not say how far apart their flat heights are: each keeps its mean height.
+    mean_height = np.kron(np.eye(_DOWN), np.ones((_ACROSS, _ACROSS)))
+    normal += (_penalty(_ROUGHNESS) + mean_height).astype(np.float32) + stiffness * _penalty(_CRUMPLING)
+    factor = jax.lax.linalg.cholesky(normal, symmetrize_input=False)
     return jax.scipy.linalg.cho_solve((factor, True), moments.ravel()).reshape(_DOWN, _ACROSS)
 
 
-@cache
-def _penalty() -> np.ndarray:
+def _stiffness(surface: Float[Array, "down across"], tolerance: float | Array) -> Float[Array, ""]:
+    """1 for a surface that is a cylinder but for noise, and less the more the lines insist that it is not."""
+    cost = sum(
+        weight * jnp.sum(jnp.diff(jnp.diff(surface, down, axis=0), across, axis=1) ** 2)
+        for (down, across), weight in _CRUMPLING.items()
+        if down == 2
+    )
+    return _LOOSEST + 1 / (1 + cost / (_CRUMPLING_BUDGET * tolerance**2))
+
+
+def _penalty(weights: dict[tuple[int, int], float]) -> np.ndarray:
     def roughness(count: int, order: int) -> np.ndarray:
-        differences = np.diff(np.eye(count), order, axis=0)
+        differences = np.diff(np.eye(count, dtype=np.float32), order, axis=0)
         return differences.T @ differences
 
-    total = sum(
+    terms = [
         weight * np.kron(roughness(_DOWN, down), roughness(_ACROSS, across))
-        for (down, across), weight in _ROUGHNESS.items()
-    )
-    # The lines do not say how far apart their flat heights are: each keeps its mean height.
-    mean_height = np.kron(np.eye(_DOWN), np.ones((_ACROSS, _ACROSS)))
-    return (total + mean_height).astype(np.float32)
+        for (down, across), weight in weights.items()
+    ]
+    return np.sum(terms, axis=0)
 
 
 def _unfolded(heights: Float[Array, "rows columns"], spacing: Array) -> Float[Array, "rows columns"]:

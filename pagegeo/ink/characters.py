@@ -12,6 +12,7 @@ Boxes = Float[np.ndarray, "n 4"]
 _NEIGHBOURS = 16  # components that vote on the local size of type
 _BINDING_ROUNDS = 4
 _CELL_SLACK = 1.12  # a bound character may be this much larger than the tall ones near it
+_MIN_TEXTURE = 0.09  # change of thickness a pixel: a word is all stems and gaps, a paper's edge is not
 _MAX_HEIGHT = 5.0  # text heights; anything taller is a picture or a border
 _MIN_HEIGHT = 0.45  # of the local type; anything lower is punctuation or dirt
 
@@ -93,6 +94,9 @@ def _slices(ink: Ink, components: Int[np.ndarray, " n"]) -> Boxes:
     for component in components:
         left, top, right, bottom = ink.boxes[component]
         own = ink.labels[top:bottom, left:right] == component + 1
+        thickness = own.sum(axis=0)
+        if np.abs(np.diff(thickness)).mean() < _MIN_TEXTURE * thickness.mean():
+            continue
         cuts = np.linspace(0, right - left, round((right - left) / ink.text_height) + 1).astype(int)
         rows = np.logical_or.reduceat(own, cuts[:-1], axis=1)
         tops, bottoms = top + rows.argmax(axis=0), bottom - rows[::-1].argmax(axis=0)

@@ -1,5 +1,7 @@
 """Curved text lines, traced from character to character by the parallel-lines method (Liu and Lu, IV-A)."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 from jaxtyping import Float, Int
@@ -41,11 +43,23 @@ class Flow:
 
     def slopes(self, points: Float[np.ndarray, "n 2"]) -> Float[np.ndarray, " n"]:
         """dy/dx of horizontal writing at each point."""
-        last = np.array(self._tensor.shape[1::-1]) - 1
-        column, row = np.clip(points * self._scale, 0, last).astype(int).T
-        xx, yy, xy = _blur(self._tensor, 2.0)[row, column].T
+        xx, yy, xy = self._at(points)
         angle = 0.5 * np.arctan2(-2 * xy, np.maximum(yy - xx, 0.3 * yy) + 1e-6)
         return np.clip(np.tan(angle), -_MAX_SLOPE, _MAX_SLOPE)
+
+    def coherence(self, points: Float[np.ndarray, "n 2"]) -> Float[np.ndarray, " n"]:
+        """How clearly the ink round each point runs one way: near 0 in noise, up to 1 in text."""
+        xx, yy, xy = self._at(points)
+        return np.hypot(yy - xx, 2 * xy) / (xx + yy + 1e-6)
+
+    @cached_property
+    def _local_tensor(self) -> Float[np.ndarray, "h w 3"]:
+        return _blur(self._tensor, 2.0)
+
+    def _at(self, points: Float[np.ndarray, "n 2"]) -> Float[np.ndarray, "3 n"]:
+        last = np.array(self._tensor.shape[1::-1]) - 1
+        column, row = np.clip(points * self._scale, 0, last).astype(int).T
+        return self._local_tensor[row, column].T
 
 
 def trace_lines(boxes: Boxes, slopes: Float[np.ndarray, " n"]) -> list[Chain]:
@@ -70,7 +84,7 @@ def trace_lines(boxes: Boxes, slopes: Float[np.ndarray, " n"]) -> list[Chain]:
 def _sweep(boxes: Boxes, slopes: Float[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:
     """The line of each character, or -1. All lines advance together, half a character at a time."""
     centres, heights = box_centres(boxes), box_sizes(boxes)[:, 1]
-    # A line's state is that of its last character, with height and size smoothed. It is numbered by its first.
+    # A line's state is its last character's, with height and size smoothed. It is numbered by its first.
     states = np.column_stack([centres, boxes[:, 2], heights, slopes, np.ones(len(boxes))])
     owners = np.full(len(boxes), -1)
     active = np.empty(0, int)

@@ -58,7 +58,7 @@ def book_page(
     columns: int = 1,
     vertical: bool = False,
     picture: bool = False,
-    steepness: tuple[float, float] = (0.5, 1.0),
+    steepness: tuple[float, float] = (0.8, 1.25),
 ) -> BookPage:
     """One page of a thick book. A left page has the spine on its right.
 
@@ -86,7 +86,7 @@ def book_page(
     placement = np.array([[1, 0, _BORDER * size[0]], [0, 1, _BORDER * size[1]], [0, 0, 1]])
     if side == "left":
         placement = np.array([[-1, 0, shape[1]], [0, 1, 0], [0, 0, 1]]) @ placement
-    curl = replace(curl, placement=askew(rng, shape[::-1], 1.5 * steepness[1], 0) @ placement)
+    curl = replace(curl, placement=askew(rng, shape[::-1], 1.2 * steepness[1], 0) @ placement)
 
     white, black, lid = rng.uniform(205, 245), rng.uniform(20, 70), rng.uniform(15, 60)
     lit = (black + paper.astype(np.float32) * np.float32((white - black) / 255)) * curl.shading(
@@ -133,10 +133,10 @@ def _typeset(
     turned: bool,
     picture: bool,
 ) -> tuple[UInt8[np.ndarray, "h w"], list[Points], str]:
-    """Paragraphs with indents, short last lines and headings. `turned` characters stand up once transposed."""
+    """Paragraphs with indents, short last lines and headings. `turned` ones read once transposed."""
     width, height = size
     paper = np.full((height, width), 255, np.uint8)
-    margin, gutter, pitch = rng.uniform(0.06, 0.1) * width, 2.5 * em, rng.uniform(1.45, 1.9) * em
+    margin, gutter, pitch = rng.uniform(0.05, 0.09) * width, 2.5 * em, rng.uniform(1.45, 1.9) * em
     measure = (width - 2 * margin - (columns - 1) * gutter) / columns // em * em
     gap_top = rng.uniform(0.15, 0.55) * height if picture else np.inf
     lines, texts = [], []

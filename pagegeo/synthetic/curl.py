@@ -32,11 +32,11 @@ class Curl:
     def random(
         cls, rng: np.random.Generator, size: tuple[int, int], *, steepness: tuple[float, float] = (0.5, 1.0)
     ) -> "Curl":
-        """A leaf that leaves the spine at an angle within `steepness`, in radians. Its spine stays in place."""
+        """A leaf that leaves the spine at an angle within `steepness`, in radians."""
         width, height = size
         x = np.linspace(0, (1 + _OVERHANG) * width, _SAMPLES)
         dive, arch = rng.uniform(*steepness), rng.uniform(0, 0.2)
-        angle = dive * np.exp(-x / (rng.uniform(0.1, 0.25) * width)) - arch * dive * x / width
+        angle = dive * np.exp(-x / (rng.uniform(0.12, 0.3) * width)) - arch * dive * x / width
         across, rise = (np.cumsum(f(angle) * x[1]) - f(angle[0]) * x[1] for f in (np.cos, np.sin))
         distance = rng.uniform(1.0, 1.7) * np.hypot(width, height)
         nearness = distance / (distance + rise.max() - rise)
@@ -63,7 +63,7 @@ class Curl:
         return (1 - depth * (steep / max(steep[0], 1e-6)) ** 1.5).astype(np.float32)
 
     def photograph(self, flat: np.ndarray, shape: tuple[int, int], offset: float = 0) -> np.ndarray:
-        """A picture of `shape` of a flat image whose row `offset` is the leaf's top; zero beyond the image."""
+        """A picture of `shape` of a flat image whose row `offset` is the leaf's top; zero beyond it."""
         step = 2
         rows, columns = -(-shape[0] // step), -(-shape[1] // step)
         centres = lattice((1, 1, step * columns - 1, step * rows - 1), (rows, columns))
@@ -82,7 +82,7 @@ def transform(matrix: Float[np.ndarray, "3 3"], points: Points) -> Points:
 def askew(
     rng: np.random.Generator, size: tuple[int, int], turn: float, tilt: float
 ) -> Float[np.ndarray, "3 3"]:
-    """A homography that turns a picture by up to `turn` degrees and moves its corners by up to `tilt` of it."""
+    """Turns a picture by up to `turn` degrees, and moves its corners by up to `tilt` of it."""
     corners = box_corners(0, 0, *size)
     rotation = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), rng.uniform(-turn, turn), 1)
     moved = corners @ rotation[:, :2].T + rotation[:, 2] + rng.uniform(-tilt, tilt, (4, 2)) * size

@@ -17,10 +17,10 @@ from pagegeo.stages.dewarp.evidence import (
     spread,
     unevenness,
 )
-from pagegeo.stages.dewarp.extent import output_mapping
+from pagegeo.stages.dewarp.extent import output_mapping, widened
 from pagegeo.stages.dewarp.from_lines import flatten_by_lines, text_margins
 from pagegeo.stages.dewarp.from_outline import flatten_by_outline, paper_edges
-from pagegeo.stages.dewarp.margins import waviness
+from pagegeo.stages.dewarp.margins import margin_courses
 from pagegeo.stages.dewarp.tone import apply_tone
 from pagegeo.stages.dewarp.view import View
 
@@ -29,9 +29,10 @@ __all__ = ["apply_tone", "run"]
 _MIN_LINES = 3
 _MIN_SPAN = 0.25  # of the page's width: a label in a corner does not speak for the page
 _FULL_PAGE = 0.3  # of the page's area: this much straight text overrules a curved outline
-_STRAIGHT = 0.11  # letter heights that the lines of a flat page may stray
+_STRAIGHT = 0.1  # ems that the lines of a flat page may stray
 _LEVEL = 0.012  # and their slope
 _GAIN = 0.8  # flattening must leave less than this share of the unevenness
+_HARMLESS = 1.2  # and noise may add this much
 _RECORDED_POINTS = 16
 
 
@@ -40,16 +41,19 @@ def run(sheet: Sheet, options: Options) -> None:
     view, text = _read(View.of(sheet))
     curves = smooth_lines([text.anchors[chain] for chain in text.long]) if text.chains else []
     record = sheet.record.dewarp = Dewarp("none", _recorded(view, text, curves))
-    enough = len(curves) >= _MIN_LINES and _coverage(view, curves)[0] >= _MIN_SPAN
-    if enough and not _is_flat(view, text, curves):
-        if (mapping := _by_lines(sheet, view, text, curves)) is not None:
+    enough = len(curves) >= _MIN_LINES and text.convincing and _coverage(view, curves)[0] >= _MIN_SPAN
+    # A wrong quad distorts even a flat page, and then the lines must take its place.
+    overrule = view.doubtful and _bends(record.lines, Mapping.identity(view.source_size), sheet.mapping, view)
+    if enough and (overrule or not _is_flat(view, text, curves)):
+        outline, edges = paper_edges(sheet, view)
+        flat, retraced, margins = flatten_by_lines(view, text, edges)
+        if _is_straighter(flat, curves, margins, text.size, _HARMLESS if overrule else _GAIN):
             record.method = "lines"
-            sheet.remap(mapping)
+            sheet.remap(output_mapping(sheet.mapping, view, flat, retraced, outline))
             return
         sheet.warn("dewarp: the fit left the text lines no straighter, so it was not used")
-    if enough and _coverage(view, curves).prod() >= _FULL_PAGE:
-        return
-    mapping = flatten_by_outline(sheet)
+    mostly_text = enough and _coverage(view, curves).prod() >= _FULL_PAGE
+    mapping = None if mostly_text else flatten_by_outline(sheet)
     if mapping is not None and not _bends(record.lines, sheet.mapping, mapping, view):
         record.method = "outline"
         sheet.remap(mapping)
@@ -57,6 +61,9 @@ def run(sheet: Sheet, options: Options) -> None:
         sheet.warn(
             "dewarp: too few text lines and no curved outline to follow, so the page was left as it is"
         )
+    if enough and (wider := widened(sheet.mapping, view, text)) is not None:
+        sheet.warn("dewarp: the page's edge cut through text, so the output was widened to keep it")
+        sheet.remap(wider)
 
 
 def _read(view: View) -> tuple[View, TextLines]:
@@ -68,7 +75,7 @@ def _read(view: View) -> tuple[View, TextLines]:
     boxes = find_characters(view.ink)
     slopes = flow.slopes(box_centres(boxes))
     chains = [chain for chain in trace_lines(boxes, slopes) if len(chain) >= MIN_CHARACTERS]
-    return view, TextLines(boxes, slopes, chains)
+    return view, TextLines(boxes, slopes, flow.coherence(box_centres(boxes)), chains)
 
 
 def _coverage(view: View, curves: list[Points]) -> np.ndarray:
@@ -77,29 +84,34 @@ def _coverage(view: View, curves: list[Points]) -> np.ndarray:
 
 
 def _is_flat(view: View, text: TextLines, curves: list[Points]) -> bool:
-    slope, allowed = common_slope(curves), _STRAIGHT * text.size + 0.25
+    slope, allowed = common_slope(curves), _STRAIGHT * text.em + 0.25
     if abs(slope) > _LEVEL or np.quantile(unevenness(curves, slope), 0.9) > allowed:
         return False
-    # Lines that run along the spine stay straight, and the curl shows in their ends.
-    return waviness(text_margins(view, text, -slope), text.size) < 1.5 * allowed
+    # Lines that run along the spine, or on a page that tilts away, stay straight: that shows in their ends.
+    courses = margin_courses(text_margins(view, text, -slope), text.size)
+    lengths = np.array([np.ptp(course[:, 0]) for course in courses])
+    return bool((unevenness(courses, -slope) < 1.5 * allowed + _LEVEL / 2 * lengths).all())
 
 
-def _by_lines(sheet: Sheet, view: View, text: TextLines, curves: list[Points]) -> Mapping | None:
-    outline, edges = paper_edges(sheet, view)
-    flat, text, margins = flatten_by_lines(view, text, edges)
-    before = unevenness(curves).mean() + waviness(margins, text.size)
-    after = unevenness(move_lines(flat, curves)).mean() + waviness(move_lines(flat, margins), text.size)
-    return output_mapping(sheet.mapping, view, flat, text, outline) if after < _GAIN * before else None
+def _is_straighter(
+    flat: Mapping, curves: list[Points], margins: list[Points], size: float, share: float
+) -> bool:
+    """Whether less than `share` of the unevenness is left, and none of the gain costs the lines."""
+    lines = np.array([unevenness(seen).mean() for seen in (curves, move_lines(flat, curves))])
+    sides = [
+        unevenness(margin_courses(seen, size)).max(initial=0) for seen in (margins, move_lines(flat, margins))
+    ]
+    before, after = lines + sides
+    return after < share * before and lines[1] < _HARMLESS * lines[0]
 
 
 def _bends(lines: list[Points], old: Mapping, new: Mapping, view: View) -> bool:
-    """Whether a new mapping would bend what few lines there are."""
+    """Whether lines of the source would be less level under a new mapping."""
     if not lines:
         return False
     axes = slice(None, None, -1 if view.transposed else 1)
-    levelled = ([line[:, axes] for line in move_lines(mapping, lines)] for mapping in (old, new))
-    before, after = (unevenness(seen, common_slope(seen)).mean() for seen in levelled)
-    return after > before + _STRAIGHT * view.ink.text_height / view.scale
+    before, after = (unevenness([line[:, axes] for line in move_lines(m, lines)]).mean() for m in (old, new))
+    return after > before + 2 * _STRAIGHT * view.ink.text_height / view.scale
 
 
 def _recorded(view: View, text: TextLines, curves: list[Points]) -> list[Points]:

@@ -16,15 +16,17 @@ from pagegeo.mapping import Mapping, Points
 MAX_LINES, MAX_POINTS = 160, 64
 MIN_CHARACTERS = 3
 _LONG_LINE = 9  # characters
+_MIN_COHERENCE, _MIN_SHARE = 0.4, 0.4
 _MAX_ROUGHNESS = 0.19  # character heights; blots in a picture jump about more than letters do
 
 
 @dataclass(frozen=True, eq=False)
 class TextLines:
-    """Characters, the slope of the writing at each, and the chains that they form."""
+    """Characters, the slope of the writing at each and how clear it is, and the chains that they form."""
 
     boxes: Boxes
     slopes: Float[np.ndarray, " n"]
+    coherence: Float[np.ndarray, " n"]
     chains: list[Chain]
 
     @cached_property
@@ -33,10 +35,17 @@ class TextLines:
         return float(np.quantile(box_sizes(self.boxes)[np.concatenate(self.chains), 1], 0.8))
 
     @cached_property
+    def em(self) -> float:
+        """The size of the type. A Chinese character fills it; a tall Latin letter only two thirds."""
+        centred = np.array_equal(self.anchors, box_centres(self.boxes))
+        return self.size * (1.0 if centred else 1.5)
+
+    @cached_property
     def anchors(self) -> Points:
         """The point of each character that keeps best to its line.
 
-        That is the centre for Chinese, the foot for Latin and Cyrillic, and the head when they are upside down.
+        That is the centre for Chinese, the foot for Latin and Cyrillic, and the head when they are upside
+        down.
         """
         x, y = box_centres(self.boxes).T
         candidates = [np.stack([x, height], axis=1) for height in (y, self.boxes[:, 3], self.boxes[:, 1])]
@@ -54,6 +63,17 @@ class TextLines:
             if len(chain) >= _LONG_LINE
             and self._jumps(self.anchors, chain[:-1], chain[1:]).mean() < _MAX_ROUGHNESS
         ]
+
+    @property
+    def convincing(self) -> bool:
+        """Whether the long lines are more than the chance alignments that any texture has.
+
+        Either they run clearly one way or, where type is set too tight for that, they hold much of the ink.
+        """
+        members = np.concatenate(self.long)
+        return bool(
+            self.coherence[members].mean() > _MIN_COHERENCE or len(members) > _MIN_SHARE * len(self.boxes)
+        )
 
     def _jumps(self, points: Points, before: Chain, after: Chain) -> Float[np.ndarray, " n"]:
         dx, dy = (points[after] - points[before]).T

@@ -1,14 +1,16 @@
 """How much of the flat page to show, and at what size."""
 
 import numpy as np
+from jaxtyping import Bool
 
-from pagegeo.ink.characters import box_centres
-from pagegeo.mapping import Mapping, Points, box_corners, lattice
+from pagegeo.ink.characters import Boxes
+from pagegeo.mapping import Mapping, Points, lattice
 from pagegeo.stages.dewarp.evidence import TextLines
 from pagegeo.stages.dewarp.view import View
 
 MESH = (33, 65)  # the record's mesh: rows, and columns along the lines
 _MAX_GROWTH = 1.25  # of either side of the source
+_OWN_SHARE = 0.5  # a line with less of its length on the page is the facing page's
 _CLEARANCE = 1.5  # letter heights kept round the text
 
 
@@ -24,6 +26,25 @@ def output_mapping(
     return page.through(nodes, bounded(size, view.source_size))
 
 
+def widened(page: Mapping, view: View, text: TextLines) -> Mapping | None:
+    """The same geometry with room for the lines that its edge cuts through; None if it cuts none."""
+    held = page.to_output(view.mapping.to_source(_corners(text.boxes[_lines_on_page(view, text)])))
+    letter = text.size / view.scale
+    # By how much the text overruns the left, top, right and bottom.
+    overrun = np.concatenate([-held.min(axis=0, initial=0), held.max(axis=0, initial=0) - page.size])
+    cut = overrun > 0.2 * letter
+    if not cut.any():
+        return None
+    left, top, right, bottom = np.where(cut, np.ceil(overrun + letter / 2), 0).astype(int).tolist()
+    width, height = page.size
+    nodes = page.to_source(
+        lattice(
+            (-left, -top, width + right, height + bottom), (2, 2) if page.mesh is None else page.mesh.shape
+        )
+    )
+    return page.through(nodes, (left + width + right, top + height + bottom))
+
+
 def bounded(size: np.ndarray, source_size: tuple[int, int]) -> tuple[int, int]:
     """A size in whole pixels, shrunk if it would outgrow the source by much."""
     width, height = size * min(1.0, (_MAX_GROWTH * np.divide(source_size, size)).min())
@@ -36,17 +57,20 @@ def _window(view: View, flat: Mapping, text: TextLines, outline: Points | None) 
             -1, 2
         )
     top, right, bottom, left = np.median(flat.to_output(outline).reshape(4, -1, 2), axis=1)
-    held = flat.to_output(_content(view, text))
-    low = np.minimum((left[0], top[1]), held.min(axis=0) - _CLEARANCE * text.size)
-    high = np.maximum((right[0], bottom[1]), held.max(axis=0) + _CLEARANCE * text.size)
+    held = flat.to_output(_corners(text.boxes[view.on_page(text.boxes) | _lines_on_page(view, text)]))
+    low = np.minimum((left[0], top[1]), held.min(axis=0, initial=np.inf) - _CLEARANCE * text.size)
+    high = np.maximum((right[0], bottom[1]), held.max(axis=0, initial=-np.inf) + _CLEARANCE * text.size)
     return (*low, *high)
 
 
-def _content(view: View, text: TextLines) -> Points:
-    """The corners of every character on the page, and of the rest of any line that is largely on it."""
-    centres = box_centres(text.boxes)
-    wanted = view.on_page(centres)
+def _lines_on_page(view: View, text: TextLines) -> Bool[np.ndarray, " n"]:
+    """The characters of the long lines that are largely on the page, including any beyond its edge."""
+    on_page = view.on_page(text.boxes)
+    wanted = np.zeros_like(on_page)
     for chain in text.long:
-        wanted[chain] |= wanted[chain].mean() > 0.3
-    wanted[text.long[0]] |= not wanted.any()
-    return box_corners(*text.boxes[wanted].T).transpose(0, 2, 1).reshape(-1, 2)
+        wanted[chain] = view.doubtful or on_page[chain].mean() > _OWN_SHARE
+    return wanted
+
+
+def _corners(boxes: Boxes) -> Points:
+    return boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)

@@ -24,7 +24,7 @@ from pagegeo.stages.dewarp.evidence import (
     spread,
     unevenness,
 )
-from pagegeo.stages.dewarp.margins import find_margins, margin_curve, upright_frame
+from pagegeo.stages.dewarp.margins import find_margins, margin_courses, upright_frame
 from pagegeo.stages.dewarp.squeeze import column_widths
 from pagegeo.stages.dewarp.view import View
 
@@ -60,7 +60,7 @@ def flatten_by_lines(
     lines += _nearly_level(rules, rough, _RULE_SLOPE)
     flat = _level(frame, lines, _nearly_level(edges, rough, _EDGE_SLOPE), size)
     flat = _straighten_margins(flat, margins, size)
-    letters = flat.to_output(box_centres(text.boxes[np.concatenate(text.long)]))
+    letters = box_centres(text.boxes[np.concatenate(text.long)])
     return _unsqueeze(flat, view, letters, size), text, margins
 
 
@@ -104,7 +104,7 @@ def text_margins(view: View, text: TextLines, lean: float) -> list[Points]:
 
 
 def _join_cells(chains: list[Chain], levelled: Points, size: float) -> list[Chain]:
-    """Joins the short entries of a table into its rows. Columns of prose need not be in step, and stay apart."""
+    """Joins the short entries of a table into its rows. Columns of prose may be out of step."""
     rows = [chain for chain in chains if len(chain) > _CELL_CHARACTERS]
     cells = sorted(
         (chain for chain in chains if len(chain) <= _CELL_CHARACTERS), key=lambda c: levelled[c[0], 0]
@@ -148,11 +148,7 @@ def _nearly_level(lines: list[Points], rough: Mapping, slope: float) -> list[Poi
 
 def _straighten_margins(flat: Mapping, margins: list[Points], size: float) -> Mapping:
     """Takes out what a homography cannot: margins that wave, as they do across vertical writing."""
-    curves = []
-    for margin in move_lines(flat, margins):
-        curve = margin_curve(margin, size)
-        if curve.degree() > 1 or np.ptp(margin[:, 1]) > 20 * size:
-            curves.append(np.stack([margin[:, 1], curve(margin[:, 1])], axis=1))
+    curves = margin_courses(move_lines(flat, margins), size)
     if not curves or unevenness(curves).max() < 0.25 * size:
         return flat
     points, mask = pad_lines(curves)
@@ -162,7 +158,7 @@ def _straighten_margins(flat: Mapping, margins: list[Points], size: float) -> Ma
 
 
 def _unsqueeze(flat: Mapping, view: View, letters: Points, size: float) -> Mapping:
-    columns, widths = column_widths(view.ink.grey, flat, letters, size)
+    columns, widths = column_widths(view, flat, letters, size)
     width, height = round(widths[-1]), flat.size[1]
     nodes = lattice((0, 0, width, height), (65, 193))
     nodes[..., 0] = np.interp(nodes[..., 0], widths, columns)

@@ -11,12 +11,12 @@ from pagegeo.stages.dewarp.view import View
 
 _MESH = (49, 49)
 _MIN_BOW = 0.006  # of the page's size: a straighter side is as straight as an outline can tell
-_MAX_BOW = 0.2  # and this is no page
 _MIN_CONFIDENCE = 0.8
+_MAX_BOW = 0.2  # and this is no page
 
 
 def flatten_by_outline(sheet: Sheet) -> Mapping | None:
-    """The mapping that makes the outline a rectangle; None if it is straight already, or not to be trusted."""
+    """The mapping that makes the outline a rectangle; None if it is straight, or not to be trusted."""
     outline = _trusted_outline(sheet)
     if outline is None or _bows(outline).max() < _MIN_BOW:
         return None
@@ -30,9 +30,9 @@ def flatten_by_outline(sheet: Sheet) -> Mapping | None:
 
 
 def paper_edges(sheet: Sheet, view: View) -> tuple[Points | None, list[Points]]:
-    """The outline in the view, and those of its two sides along the lines that are really the paper's edge."""
+    """The outline in the view, and those of its top and bottom that are really the paper's edge."""
     outline = _trusted_outline(sheet)
-    if outline is None:
+    if outline is None or view.doubtful:
         return None, []
     if view.transposed:
         outline = np.roll(outline[::-1], 1, axis=0)

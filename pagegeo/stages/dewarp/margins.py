@@ -9,7 +9,7 @@ from pagegeo.mapping import Mapping, Points, box_corners
 
 _TOLERANCE = 0.3  # letter heights that an aligned end may stray
 _SEARCH = np.linspace(-0.4, 0.4, 161)  # dx/dy about the expected direction
-_MIN_ENDS = 5
+_MIN_ENDS, _FULL_MARGIN = 5, 12
 _MIN_LENGTH = 6.0  # letter heights
 _NEAR, _MIN_SHARE = (
     6.0,
@@ -54,19 +54,16 @@ def margin_curve(margin: Points, size: float) -> Polynomial:
     """x as a function of y: a straight line, unless a cubic fits much better."""
     x, y = margin.T
     straight = Polynomial.fit(y, x, 1)
-    if len(np.unique(y // size)) < 12:
+    if len(np.unique(y // size)) < _FULL_MARGIN:
         return straight
     bent = Polynomial.fit(y, x, 3)
     return bent if np.std(x - bent(y)) < 0.75 * np.std(x - straight(y)) else straight
 
 
-def waviness(margins: list[Points], size: float) -> float:
-    """How far the most bent of the margins strays to either side of its chord."""
-    strays = [0.0]
-    for margin in margins:
-        x = margin_curve(margin, size).linspace(16)[1]
-        strays.append(np.ptp(x - np.linspace(x[0], x[-1], len(x))) / 2)
-    return max(strays)
+def margin_courses(margins: list[Points], size: float) -> list[Points]:
+    """The smooth course, as (y, x), of each margin that has lines enough to be believed in detail."""
+    full = [margin for margin in margins if len(margin) >= _FULL_MARGIN]
+    return [np.stack([margin[:, 1], margin_curve(margin, size)(margin[:, 1])], axis=1) for margin in full]
 
 
 def upright_frame(verticals: list[Points], size: float, lean: float, view_size: tuple[int, int]) -> Mapping:

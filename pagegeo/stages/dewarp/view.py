@@ -6,9 +6,11 @@ import numpy as np
 from jaxtyping import Bool
 
 from pagegeo.ink import Ink, analyse
+from pagegeo.ink.characters import Boxes
 from pagegeo.mapping import Mapping, Points, box_corners
 from pagegeo.sheet import Sheet
 
+_SURE = 0.9  # a quad of lower confidence may distort the page, or cut a part of it off
 _OVERSCAN = 0.07  # of each side: a quad may shave a curved edge, and the text on it
 _PREVIEW_PIXELS = 1.3e6
 _SMALL_TEXT = 8.0  # working pixels; smaller type earns a second, larger copy
@@ -19,21 +21,27 @@ _WANTED_TEXT = 11.0
 class View:
     """The ink of the page and a little of what lies round it. `mapping` goes from its pixels to the source.
 
-    `page` is the quad, in those pixels. Vertical writing is transposed, so that lines always run across.
+    `page` is the quad in those pixels, or the box round a `doubtful` one. Vertical writing is transposed, so
+    that lines always run across.
     """
 
     ink: Ink
     mapping: Mapping
     page: Points
     source_size: tuple[int, int]
+    doubtful: bool = False
     transposed: bool = False
 
     @classmethod
     def of(cls, sheet: Sheet) -> "View":
-        """The view of a sheet as the page step left it."""
+        """The view of a sheet as the page step left it, or of the whole picture if that step was in doubt."""
         mapping = sheet.mapping
+        quad, doubtful = mapping.quad, _has_doubtful_quad(sheet)
         if sheet.record.page is None:
             ink = sheet.ink
+        elif doubtful:
+            mapping = Mapping.identity((sheet.record.source.width, sheet.record.source.height))
+            ink, quad = _analyse_preview(sheet, mapping), box_corners(*quad.min(axis=0), *quad.max(axis=0))
         else:
             mapping = _with_overscan(mapping)
             ink = _analyse_preview(sheet, mapping)
@@ -41,7 +49,7 @@ class View:
         height, width = ink.mask.shape
         working = Mapping(corners, (width, height))
         source = sheet.record.source
-        return cls(ink, working, working.to_output(sheet.mapping.quad), (source.width, source.height))
+        return cls(ink, working, working.to_output(quad), (source.width, source.height), doubtful)
 
     def transpose(self) -> "View":
         """The same view with x and y exchanged."""
@@ -51,22 +59,30 @@ class View:
         ink = replace(self.ink, grey=grey, mask=mask, labels=labels, boxes=self.ink.boxes[:, [1, 0, 3, 2]])
         mirror = [0, 3, 2, 1]
         mapping = Mapping(self.mapping.quad[mirror], self.mapping.flat_size[::-1])
-        return View(ink, mapping, self.page[mirror, ::-1], self.source_size, not self.transposed)
+        return View(
+            ink, mapping, self.page[mirror, ::-1], self.source_size, self.doubtful, not self.transposed
+        )
 
     @property
     def scale(self) -> float:
         """Working pixels to a pixel of the page."""
         return float(np.sqrt(np.prod(self.mapping.size) / np.prod(Mapping.from_quad(self.mapping.quad).size)))
 
-    def on_page(self, points: Points) -> Bool[np.ndarray, " n"]:
-        """Which points lie inside the quad."""
-        return ((points >= self.page[0]) & (points <= self.page[2])).all(axis=-1)
+    def on_page(self, boxes: Boxes) -> Bool[np.ndarray, " n"]:
+        """Which boxes lie at least partly inside the quad."""
+        return ((boxes[:, 2:] > self.page[0]) & (boxes[:, :2] < self.page[2])).all(axis=-1)
 
     def in_the_open(self, points: Points, clearance: float) -> Bool[np.ndarray, " n"]:
         """Which points are further than `clearance` from where this copy, or the picture itself, ends."""
         source, reach = self.mapping.to_source(points), clearance / self.scale
         in_copy = (points > clearance) & (points < np.subtract(self.mapping.size, clearance))
         return (in_copy & (source > reach) & (source < np.subtract(self.source_size, reach))).all(axis=-1)
+
+
+def _has_doubtful_quad(sheet: Sheet) -> bool:
+    """Whether the page step was unsure of its result. Half of an opening has nothing to fall back on."""
+    page = sheet.record.page
+    return page is not None and page.side is None and page.confidence < _SURE
 
 
 def _with_overscan(mapping: Mapping) -> Mapping:
