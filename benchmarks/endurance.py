@@ -1,14 +1,15 @@
 """What an unattended run must survive: many pages, kills, damaged files and a huge map.
 
-Run `python -m benchmarks.endurance [scaling kills damage map]`. The tests run small versions of the same.
+Run `python -m benchmarks.endurance [scaling kills damage map] [--steps LIST]`. The tests run small versions.
 """
 
+import argparse
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,10 +18,9 @@ import numpy as np
 
 from benchmarks.processes import PAGEGEO, Finished, run_process
 from benchmarks.sample_files import damaged_files, photograph
-from pagegeo.options import DEFAULT_STEPS
+from pagegeo.options import DEFAULT_STEPS, choose
 
-ALL_STEPS = ",".join(DEFAULT_STEPS)
-_DISTINCT_PAGES = 100
+_DISTINCT_PAGES = 20
 _POLL_SECONDS = 0.01
 
 
@@ -43,7 +43,7 @@ def contents(folder: Path) -> dict[Path, bytes]:
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def run_many(work: Path, count: int, steps: str = ALL_STEPS) -> tuple[Finished, int]:
+def run_many(work: Path, count: int, steps: str) -> tuple[Finished, int]:
     """A run over pages of mixed sizes, and the number of programs that it compiled."""
     pages = write_pages(work / f"pages-{count}", count, (500, 1000))
     logging = os.environ | {"JAX_LOG_COMPILES": "1"}
@@ -109,42 +109,44 @@ def run_damaged(work: Path, count: int, steps: str) -> Damage:
     return Damage(count, len(refused), count - len(recorded | refused), crashes, finished)
 
 
-def run_map(work: Path, width: int = 16_400, height: int = 12_200) -> Finished:
-    """The default steps on a colour image of 200 megapixels."""
+def run_map(work: Path, steps: str, width: int = 16_400, height: int = 12_200) -> Finished:
+    """A run on a colour image of 200 megapixels."""
     cv2.imwrite(str(work / "map.jpg"), cv2.resize(photograph(width // 4, height // 4), (width, height)))
-    return run_process(*PAGEGEO, "run", work / "map.jpg", "-o", work / "out")
+    return run_process(*PAGEGEO, "run", work / "map.jpg", "-o", work / "out", "--steps", steps)
 
 
 def _cost(finished: Finished) -> str:
     return f"{finished.seconds:.1f} s, {finished.cpu_seconds:.1f} CPU s, {finished.peak_bytes / 1e6:.0f} MB"
 
 
-def _report_scaling(work: Path) -> None:
-    run_many(
-        work, _DISTINCT_PAGES // 2
-    )  # fills the compilation cache, which would otherwise flatter the ratio
+def _report_scaling(work: Path, steps: str) -> None:
+    run_many(work, 20, steps)  # fills the compilation cache, which would otherwise flatter the ratio
     for count in (100, 1000):
-        finished, compilations = run_many(work, count)
+        finished, compilations = run_many(work, count, steps)
         print(f"{count} pages: {_cost(finished)}, {compilations} compilations")
 
 
-def _report_damage(work: Path) -> None:
-    damage = run_damaged(work, 1000, ALL_STEPS)
+def _report_damage(work: Path, steps: str) -> None:
+    damage = run_damaged(work, 1000, steps)
     counts = f"{damage.refused} refused, {damage.lost} lost, {damage.crashes} crashes"
     print(f"{damage.files} damaged files: {counts}; {_cost(damage.finished)}")
 
 
 def main() -> None:
-    """Prints the figures that are named on the command line, or all of them."""
-    trials = {
+    """Prints the figures of the trials that are named on the command line, or of all."""
+    trials: dict[str, Callable[[Path, str], None]] = {
         "scaling": _report_scaling,
-        "kills": lambda work: print(run_with_kills(work, 20, "page")),
+        "kills": lambda work, steps: print(run_with_kills(work, 20, steps)),
         "damage": _report_damage,
-        "map": lambda work: print(f"200 megapixels: {_cost(run_map(work))}"),
+        "map": lambda work, steps: print(f"200 megapixels: {_cost(run_map(work, steps))}"),
     }
-    for name in sys.argv[1:] or trials:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("trials", nargs="*", help=", ".join(trials))
+    parser.add_argument("--steps", default=",".join(DEFAULT_STEPS))
+    arguments = parser.parse_args()
+    for name in choose("trials", arguments.trials or trials, tuple(trials)):
         with tempfile.TemporaryDirectory() as work:
-            trials[name](Path(work))
+            trials[name](Path(work), arguments.steps)
 
 
 if __name__ == "__main__":
