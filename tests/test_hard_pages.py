@@ -1,5 +1,6 @@
 """The real stages, end to end."""
 
+import jax
 import numpy as np
 import pytest
 import shapely
@@ -37,3 +38,13 @@ def test_the_same_picture_in_any_form_gives_the_same_geometry(tmp_path):
     }
     reference = quads[str(tmp_path / "plain.png")]
     assert {path for path, quad in quads.items() if np.abs(quad - reference).max() > 2} == set()
+
+
+def test_pages_of_new_sizes_compile_nothing_new(caplog):
+    pagegeo.process(photograph(300, 400), steps=["page"])
+    with jax.log_compiles():
+        pages = (photograph(200 + 31 * seed, 500 - 17 * seed, seed) for seed in range(7))
+        assert all(record.page for record in pagegeo.process_many(pages, steps=["page"]))
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(1)  # so that silence above means something
+    assert "Compiling" in caplog.text

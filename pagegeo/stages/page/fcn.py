@@ -13,12 +13,14 @@ from pagegeo.geometry import refine_outline, refine_quad
 from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.models.inference import Predictor, page_logit, predictor
 from pagegeo.options import Options
-from pagegeo.pixels import resize, shrink, to_rgb
+from pagegeo.pixels import coverage, resize, shrink, to_rgb
 from pagegeo.record import Page, Points
 from pagegeo.sheet import Sheet
 from pagegeo.stages.page.snap import WORKING_SIDE, settle_quad, snap_quad
 
 _LEAST_SIDE = 32  # pixels; a smaller image shows no edge
+_LONGEST_STRIP = 15  # times its width; squeezed to a square, the letters of a longer one look like pages
+_BLACK, _SAME_GREY, _WHITE_PRINT = 64, 8, 96  # grey levels
 _LEAST_AREA = 0.02  # of the image
 _LEAST_CONFIDENCE, _SURE = 0.6, 0.9
 _CRISP = 0.985  # the mean probability of a page's pixels, where the map leaves no doubt
@@ -66,7 +68,9 @@ def _fit(logits: Float[Array, "size size classes"]) -> Fit:
 def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
     size, working_size = np.array(sheet.source.shape[1::-1]), np.array(image.shape[1::-1])
     rough, confidence = np.asarray(fit.quad, np.float64), float(fit.iou)
-    if size.min() < _LEAST_SIDE or confidence < _LEAST_CONFIDENCE or cv2.contourArea(fit.quad) < _LEAST_AREA:
+    unfit = size.min() < max(_LEAST_SIDE, size.max() / _LONGEST_STRIP)
+    unsure = confidence < _LEAST_CONFIDENCE or cv2.contourArea(fit.quad) < _LEAST_AREA
+    if unfit or unsure or _is_white_on_black(image, rough):
         sheet.warn("no page edge was found, so the whole image is kept")
         whole = box_corners(0, 0, *size)
         return Page(whole, quad_outline(whole), min(confidence, _LEAST_CONFIDENCE), "fcn")
@@ -77,6 +81,17 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
         quad = settle_quad(image, prob, quad)
     quad = snap_quad(image, quad) / working_size
     return Page(quad * size, _outline(np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
+
+
+def _is_white_on_black(image: np.ndarray, quad: Points) -> bool:
+    """Whether the quad is only a block of light print, on the same dark ground as lies round it."""
+    grey = image[::8, ::8, 1]
+    inside = coverage(quad * grey.shape[::-1], *grey.shape) > 0.5
+    if inside.all() or not inside.any():
+        return False
+    ground, print_ = np.percentile(grey[inside], [50, 98])
+    same_ground = abs(ground - np.median(grey[~inside])) < _SAME_GREY
+    return bool(ground < _BLACK and same_ground and print_ > ground + _WHITE_PRINT)
 
 
 def _outline(sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:
