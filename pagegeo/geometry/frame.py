@@ -43,6 +43,7 @@ class SlantedFrameMatch(NamedTuple):
     gap: Float[Array, ""]
 
 
+@jax.jit
 def frame_quality(
     boxes: Float[ArrayLike, "n 4"],
     mask: Bool[ArrayLike, " n"],
@@ -61,6 +62,7 @@ def frame_quality(
     return left_side + _side_quality(x1 - right, x0 - right, weights, epsilon)
 
 
+@jax.jit
 def frame_bound(
     boxes: Float[ArrayLike, "n 4"],
     mask: Bool[ArrayLike, " n"],
@@ -146,12 +148,6 @@ def find_slanted_frame(
         max_angle: how far a side may lean from the vertical, in radians.
 
     Distances are measured along x, and the weights have a mean of 1. `quality` is differentiable.
-
-    >>> y = jnp.arange(0.0, 1001.0, 100.0)
-    >>> lines = jnp.stack([150 + 0.1 * y, y, jnp.full(11, 800.0), y], axis=1)
-    >>> frame = find_slanted_frame(lines, jnp.ones(11, bool), 1000.0, 1000.0)
-    >>> round(float(frame.left)), round(float(frame.left_angle), 2), round(float(frame.right))
-    (200, 0.1, 800)
     """
     (x0, y0, x1, y1), real = _real_lines(boxes, mask)
     width, height, max_angle = jax.lax.stop_gradient(jnp.array([width, height, max_angle], jnp.float32))

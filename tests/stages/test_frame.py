@@ -87,6 +87,18 @@ def test_a_library_label_beside_the_book_is_left_out():
     assert_frames_just(np.where(paper, printed(forme), 25).astype(np.uint8), content)
 
 
+def test_a_picture_that_touches_the_dark_edge_is_not_taken_for_a_fold():
+    forme = Forme(np.random.default_rng(0), 6, 8, 11 / 72, DPI)
+    for baseline in (1, 6.2, 6.4):
+        forme.phrase(
+            "the winter journey through the north country, as observed at sea, etc.", 5.56, baseline, "r"
+        )
+    page = printed(forme)
+    content = page < 128
+    page[:, 730:] = page[250:700, 300:] = 0
+    assert holds(framed(page), content)
+
+
 def test_a_tight_crop_keeps_both_columns():
     copy = photocopy(3, noise=0, columns=2, layout="plain", dpi=DPI)
     x, y, width, height = cv2.boundingRect(copy.content.view(np.uint8))

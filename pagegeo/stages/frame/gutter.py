@@ -17,8 +17,10 @@ _LEANS = np.outer(np.arange(1, 9), [0.02, -0.02]).ravel()  # of the gutter, in x
 _LEANS_EXAMINED = 3  # those that show the most white, and the upright
 _BINS = 2  # a text height
 _MIN_GAP, _WIDE_GAP = 1.5, 5.0  # marginal notes stand closer than the first; columns closer than the second
+_PINCHED_GAP = 0.5
 _MAX_STRIP = 0.42  # of the width of all the print
 _MIN_CUT = 3  # letters
+_MANY_ROWS = 6
 _FOLD_SHARE = 0.3  # of the print's height that a wall must cover
 _FOLD_SHADE = 0.88  # of the brightness on both sides
 
@@ -90,7 +92,9 @@ def _gutters(marks: Marks, view: _View, cut: Flags) -> list[tuple[float, float]]
     for (outer, inner), next_column in zip(view.gaps, view.columns[1:], strict=False):
         behind, gap = depths < outer, inner - outer
         out_of_view = np.sum(cut & behind) >= _MIN_CUT
-        if gap < (0.5 if out_of_view else _MIN_GAP):
+        # A word space is as wide as a pinched gutter, but those of many rows do not line up.
+        many_rows = len(np.unique(view.boxes[behind, 3] // 2)) >= _MANY_ROWS
+        if gap < (_PINCHED_GAP if out_of_view and many_rows else _MIN_GAP):
             continue
         score = min(gap, _WIDE_GAP) + 0.01 * min(gap, 3 * _WIDE_GAP)
         folds = (find(marks, view, outer, inner) for find in (_wall, _crease, _shade))

@@ -14,10 +14,9 @@ from pagegeo.stages.page.hinge import FAINT, Hinge, shade_hinges, straighten
 from pagegeo.stages.page.snap import WORKING_SIDE
 
 _OFF_CENTRE = 0.12  # of the width; perspective and the thickness of the book move the hinge this far
-_WIDE, _NARROW = (
-    1.05,
-    0.85,
-)  # width over height: most openings are wider than the one, most pages than the other
+_USUAL_ASPECTS = (1.05, 2.2)  # of an opening, as width over height
+_LEAST_ASPECT = 0.85  # most single pages are narrower
+_CLEAR = 1.5  # the strength that a hinge needs in a book of an unusual shape
 _ASPECT_SLACK = 0.25
 
 
@@ -36,8 +35,10 @@ def middle_hinge(hinges: list[Hinge], aspect: float, page_aspect: float | None) 
     """The hinge of an opening, if a book of this width over height has one among the candidates."""
     if page_aspect is not None:
         needed = FAINT if abs(aspect / (2 * page_aspect) - 1) < _ASPECT_SLACK else np.inf
+    elif _USUAL_ASPECTS[0] < aspect < _USUAL_ASPECTS[1]:
+        needed = FAINT
     else:
-        needed = FAINT if aspect > _WIDE else 1.5 if aspect > _NARROW else np.inf
+        needed = _CLEAR if aspect > _LEAST_ASPECT else np.inf
 
     def merit(hinge: Hinge) -> float:
         return hinge.strength * (1 - 0.5 * ((hinge.middle - 0.5) / _OFF_CENTRE) ** 2)

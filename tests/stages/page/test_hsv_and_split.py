@@ -159,6 +159,7 @@ def test_an_evenly_lit_opening_splits_at_a_step_of_a_few_levels():
     page[:, 430:] -= 6
     left, _ = split_whole(page)
     np.testing.assert_allclose(left.record.page.hinge[:, 0], 430, atol=5)
+    assert len(split_whole(page[:200])) == 1  # a strip of a few lines is no opening
 
 
 def test_real_openings_split_and_single_pages_do_not(shared_data):
