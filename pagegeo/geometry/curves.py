@@ -59,7 +59,7 @@ def fit_curve(
         steps: rounds of reweighting.
 
     >>> x = jnp.arange(20.0) * 10
-    >>> curve = fit_curve(x, (0.1 * x).at[7].add(40), jnp.ones(20, bool))
+    >>> curve = jax.jit(fit_curve)(x, (0.1 * x).at[7].add(40), jnp.ones(20, bool))
     >>> round(float(curve(70.0)))
     7
 
@@ -115,7 +115,7 @@ def smooth_curve(
     weighted line, which does not. Neither resists wrong points as `fit_curve` does.
 
     >>> x = jnp.arange(9.0) * 20
-    >>> round(float(smooth_curve(x, x / 2, jnp.ones(9, bool), jnp.array([160.0]))[0]))
+    >>> round(float(jax.jit(smooth_curve)(x, x / 2, jnp.ones(9, bool), jnp.array([160.0]))[0]))
     80
     """
     if method not in ("local-linear", "nadaraya-watson"):

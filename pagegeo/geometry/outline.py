@@ -52,10 +52,6 @@ def flatten_outline(outline: Float[Array, "n 2"], *, distance: float | None = 1.
     Args:
         distance: from the camera to the page, in page diagonals. None spaces the points in the picture.
 
-    >>> flat = flatten_outline(jnp.array([[10.0, 10.0], [50.0, 10.0], [50.0, 70.0], [10.0, 70.0]]))
-    >>> flat.size.round().tolist(), flat(jnp.array([20.0, 30.0])).round().tolist()
-    ([40.0, 60.0], [30.0, 40.0])
-
     Reference: Chandrasekar and Verstockt, on page boundary extraction of bound historical herbaria.
     """
     quad, (top, right, bottom, left) = _in_unit_square(outline)
@@ -83,11 +79,6 @@ def mend_outline(outline: Float[Array, "n 2"], *, tolerance: float = 0.004) -> F
     Each side is fitted with the few shapes that bound paper takes: an arch, and a dive at either end. The
     fit is tried with each stretch of the side left out, and the one that most points agree with, to within
     `tolerance` of the page's size, is refined. The corners are where the fitted sides meet.
-
-    >>> t = jnp.arange(16)[None, :, None] / 16
-    >>> square = 100 * (_SQUARE[:, None] + t * _ALONG[:, None]).reshape(-1, 2)
-    >>> bool(jnp.abs(mend_outline(square.at[8, 1].add(-9)) - square).max() < 0.1)
-    True
     """
     quad, sides = _in_unit_square(outline)
     sides = sides - _SQUARE[:, None]

@@ -32,7 +32,7 @@ _FULL_PAGE = 0.3  # of the page's area: this much straight text overrules a curv
 _STRAIGHT = 0.1  # ems that the lines of a flat page may stray
 _LEVEL = 0.012  # and their slope
 _GAIN = 0.8  # flattening must leave less than this share of the unevenness
-_HARMLESS = 1.2  # and noise may add this much
+_NOISE = 0.04  # letter heights of unevenness that a fit may add to straight lines
 _RECORDED_POINTS = 16
 
 
@@ -47,11 +47,12 @@ def run(sheet: Sheet, options: Options) -> None:
     if enough and (overrule or not _is_flat(view, text, curves)):
         outline, edges = paper_edges(sheet, view)
         flat, retraced, margins = flatten_by_lines(view, text, edges)
-        if _is_straighter(flat, curves, margins, text.size, _HARMLESS if overrule else _GAIN):
+        if _is_straighter(flat, curves, margins, text.size, overrule):
             record.method = "lines"
             sheet.remap(output_mapping(sheet.mapping, view, flat, retraced, outline))
             return
-        sheet.warn("dewarp: the fit left the text lines no straighter, so it was not used")
+        if np.median(unevenness(curves)) > _STRAIGHT * text.em:  # otherwise there was little to straighten
+            sheet.warn("dewarp: the fit left the text lines no straighter, so it was not used")
     mostly_text = enough and _coverage(view, curves).prod() >= _FULL_PAGE
     mapping = None if mostly_text else flatten_by_outline(sheet)
     if mapping is not None and not _bends(record.lines, sheet.mapping, mapping, view):
@@ -88,21 +89,26 @@ def _is_flat(view: View, text: TextLines, curves: list[Points]) -> bool:
     if abs(slope) > _LEVEL or np.quantile(unevenness(curves, slope), 0.9) > allowed:
         return False
     # Lines that run along the spine, or on a page that tilts away, stay straight: that shows in their ends.
-    courses = margin_courses(text_margins(view, text, -slope), text.size)
-    lengths = np.array([np.ptp(course[:, 0]) for course in courses])
-    return bool((unevenness(courses, -slope) < 1.5 * allowed + _LEVEL / 2 * lengths).all())
+    for course in margin_courses(text_margins(view, text, -slope), text.size):
+        lean = common_slope([course])
+        askew = abs(lean + slope) > _LEVEL + 3 * allowed / np.ptp(course[:, 0])
+        if askew or unevenness([course], lean)[0] > 1.2 * allowed:
+            return False
+    return True
 
 
 def _is_straighter(
-    flat: Mapping, curves: list[Points], margins: list[Points], size: float, share: float
+    flat: Mapping, curves: list[Points], margins: list[Points], size: float, overrule: bool
 ) -> bool:
-    """Whether less than `share` of the unevenness is left, and none of the gain costs the lines."""
+    """Whether lines and margins together gain, at no cost to the lines. To `overrule`, no loss is enough."""
     lines = np.array([unevenness(seen).mean() for seen in (curves, move_lines(flat, curves))])
     sides = [
         unevenness(margin_courses(seen, size)).max(initial=0) for seen in (margins, move_lines(flat, margins))
     ]
     before, after = lines + sides
-    return after < share * before and lines[1] < _HARMLESS * lines[0]
+    noise = _NOISE * size
+    gained = after < _GAIN * before or (overrule and after < before + 2 * noise)
+    return gained and lines[1] < lines[0] + noise
 
 
 def _bends(lines: list[Points], old: Mapping, new: Mapping, view: View) -> bool:

@@ -16,6 +16,7 @@ from pagegeo.mapping import Mapping, Points
 MAX_LINES, MAX_POINTS = 160, 64
 MIN_CHARACTERS = 3
 _LONG_LINE = 9  # characters
+_IN_LINE = 0.1  # character heights: any larger jump is as bad, be it an ascender's or a descender's
 _MIN_COHERENCE, _MIN_SHARE = 0.4, 0.4
 _MAX_ROUGHNESS = 0.19  # character heights; blots in a picture jump about more than letters do
 
@@ -51,8 +52,8 @@ class TextLines:
         candidates = [np.stack([x, height], axis=1) for height in (y, self.boxes[:, 3], self.boxes[:, 1])]
         before = np.concatenate([chain[:-1] for chain in self.chains])
         after = np.concatenate([chain[1:] for chain in self.chains])
-        roughness = [self._jumps(points, before, after).mean() for points in candidates]
-        return candidates[int(np.argmin(np.multiply(roughness, (0.9, 1, 1))))]
+        roughness = [self._jumps(points, before, after).clip(max=_IN_LINE).mean() for points in candidates]
+        return candidates[int(np.argmin(np.multiply(roughness, (0.93, 1, 1))))]
 
     @cached_property
     def long(self) -> list[Chain]:

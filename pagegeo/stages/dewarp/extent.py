@@ -23,6 +23,8 @@ def output_mapping(
     size = np.subtract(box[2:], box[:2]) / view.scale
     if view.transposed:
         nodes, size = nodes.transpose(1, 0, 2), size[::-1]
+    if view.doubtful:  # the page may reach past such a quad's horizon
+        page = Mapping.identity(view.source_size)
     return page.through(nodes, bounded(size, view.source_size))
 
 
@@ -64,11 +66,15 @@ def _window(view: View, flat: Mapping, text: TextLines, outline: Points | None) 
 
 
 def _lines_on_page(view: View, text: TextLines) -> Bool[np.ndarray, " n"]:
-    """The characters of the long lines that are largely on the page, including any beyond its edge."""
-    on_page = view.on_page(text.boxes)
-    wanted = np.zeros_like(on_page)
+    """The characters of the long lines that belong to the page, including any beyond its edge.
+
+    A quad may shave nearly all of an arched first or last line, but leaves a facing page's to one side.
+    """
+    touching = view.on_page(text.boxes + np.array([0, -1, 0, 1]) * text.size)
+    abreast = (text.boxes[:, 2] > view.page[0, 0]) & (text.boxes[:, 0] < view.page[2, 0])
+    wanted = np.zeros_like(touching)
     for chain in text.long:
-        wanted[chain] = view.doubtful or on_page[chain].mean() > _OWN_SHARE
+        wanted[chain] = view.doubtful or (touching[chain].any() and abreast[chain].mean() > _OWN_SHARE)
     return wanted
 
 

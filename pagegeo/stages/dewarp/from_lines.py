@@ -30,8 +30,8 @@ from pagegeo.stages.dewarp.view import View
 
 _TOLERANCE = 0.16  # letter heights that a good character may lie from its line
 _MESH = (33, 129)
-_EDGE_WEIGHT = 0.05  # of a point on the outline, against a character's 1
-_EDGE_SLOPE, _RULE_SLOPE = 0.06, 0.03  # how far from level these may run on the roughly flat page
+_EDGE_REACH = 0.3  # of the height: this far from any text, a point of the outline counts as a character does
+_EDGE_SLOPE, _RULE_SLOPE = 0.1, 0.03  # how far from level these may run on the roughly flat page
 _CELL_CHARACTERS, _CELL_GAP = 14, 14.0  # a table's cells are this short, and this many letter heights apart
 
 _restore = jax.jit(restore_lines, static_argnames="shape")
@@ -70,7 +70,11 @@ def _level(frame: Mapping, lines: list[Points], edges: list[Points], size: float
     points, mask = pad_lines([*edges, *lines])
     points[mask] = frame.to_output(points[mask])
     weight = mask.astype(np.float32)
-    weight[: len(edges)] *= _EDGE_WEIGHT
+    heights = points[len(edges) :, :, 1][mask[len(edges) :]]
+    for row in range(len(edges)):
+        # An outline is coarser than print, and has its say only as far as the text is absent.
+        distance = np.abs(heights - points[row, mask[row], 1].mean()).min() / frame.size[1]
+        weight[row] *= min(1.0, (distance / _EDGE_REACH) ** 2)
     return frame.with_mesh(_fit(points, weight, frame.size, size) / frame.size, frame.size)
 
 

@@ -1,0 +1,164 @@
+import cv2
+import numpy as np
+import pytest
+
+from pagegeo.evaluation.dewarp import displacement, is_restored, line_deviations
+from pagegeo.evaluation.text import character_error_rate, join_words, read_words
+from pagegeo.mapping import Mapping, box_corners
+from pagegeo.options import Options
+from pagegeo.record import Page
+from pagegeo.sheet import Sheet
+from pagegeo.stages import dewarp
+from pagegeo.stages.dewarp.margins import find_margins
+from pagegeo.synthetic.books import book_page, cjk_font_path
+from pagegeo.synthetic.volumes import bound_volume
+
+needs_cjk = pytest.mark.skipif(
+    cjk_font_path() is None, reason="no CJK font: apt-get install fonts-wqy-microhei"
+)
+SIZE = (800, 1000)
+
+
+def sides(quad):
+    return np.linspace(quad, np.roll(quad, -1, axis=0), 32, endpoint=False, axis=1).reshape(-1, 2)
+
+
+def dewarped(image, outline=None, confidence=1.0):
+    sheet = Sheet.from_pixels(image)
+    if outline is not None:
+        sheet.record.page = Page(outline[::32], outline, confidence, "truth")
+        sheet.remap(Mapping.from_quad(outline[::32]))
+    dewarp.run(sheet, Options())
+    return sheet
+
+
+def restored(page, mapping):
+    return is_restored(line_deviations(page.lines, mapping, page.character_height))
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        pytest.param({"script": "chinese", "side": "left"}, marks=needs_cjk),
+        pytest.param({"script": "chinese", "side": "right", "picture": True}, marks=needs_cjk),
+        {"script": "latin", "side": "left"},
+        {"script": "latin", "side": "right", "columns": 2},
+    ],
+)
+def test_restores_a_curled_page(layout):
+    page = book_page(2, size=SIZE, **layout)
+    assert max(np.ptp(line[:, 1]) for line in page.lines) > 0.5 * page.character_height
+    sheet = dewarped(page.image)
+    assert sheet.record.dewarp.method == "lines"
+    assert restored(page, sheet.mapping)
+    assert (
+        max(np.ptp(sheet.mapping.to_output(line)[:, 1]) for line in page.lines) < 0.25 * page.character_height
+    )
+    assert (np.array(sheet.mapping.size) <= 1.25 * np.array(page.image.shape[::-1])).all()
+
+
+def test_undoes_the_squeeze_and_uprights_the_margin():
+    page = book_page(2, "latin", "right", size=SIZE)
+    across = page.curl.to_source(np.linspace((75, 500), (725, 500), 10))
+    down = page.curl.to_source(np.linspace((75, 100), (75, 900), 10))
+    mapping = dewarped(page.image).mapping
+    before, after = (np.ptp(np.log(np.diff(points[:, 0]))) for points in (across, mapping.to_output(across)))
+    assert after < before / 2
+    assert np.ptp(mapping.to_output(down)[:, 0]) < 3 < np.ptp(down[:, 0])
+
+
+@needs_cjk
+def test_levels_the_heads_of_vertical_writing():
+    page = book_page(0, size=(1100, 800), vertical=True)
+    heads = page.curl.to_source(np.linspace((110, 60), (1000, 60), 20))
+    assert np.ptp(dewarped(page.image).mapping.to_output(heads)[:, 1]) < np.ptp(heads[:, 1]) / 2
+
+
+def test_a_flat_page_keeps_its_pixels():
+    image = book_page(0, "latin", size=SIZE, steepness=(0, 0)).image
+    sheet = dewarped(image)
+    assert sheet.record.dewarp.method == "none" and sheet.record.dewarp.lines and not sheet.record.warnings
+    np.testing.assert_array_equal(sheet.pixels, image)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (20, 20), (150, 3000), (900, 700)])
+def test_noise_is_left_alone_with_a_warning(shape):
+    sheet = dewarped(np.random.default_rng(0).integers(0, 256, shape, np.uint8))
+    assert sheet.record.dewarp.method == "none" and sheet.mapping.mesh is None
+    assert sheet.record.warnings
+
+
+def test_a_quad_that_shaves_the_text_cuts_none():
+    page = book_page(2, "latin", size=SIZE)
+    points = np.concatenate(page.lines)
+    quad = box_corners(*points.min(axis=0) + 12, *points.max(axis=0) - 12)
+    assert np.isfinite(line_deviations(page.lines, dewarped(page.image, sides(quad)).mapping, 20)).all()
+
+
+def test_the_outline_holds_the_foot_of_a_half_empty_page():
+    page = book_page(2, "latin", "right", size=SIZE)
+    paper = page.paper.copy()
+    paper[230:] = 255
+    image = page.curl.photograph(paper, page.image.shape) // 5 * 4 + 20
+    outline = page.curl.to_source(sides(box_corners(0, 0, *SIZE)))
+    foot = page.curl.to_source(np.linspace((60, 950), (740, 950), 20))
+    alone, held = (np.ptp(dewarped(image, edge).mapping.to_output(foot)[:, 1]) for edge in (None, outline))
+    assert held < min(alone, 4)
+
+
+@pytest.mark.parametrize("hinge", ["left", "top"])
+def test_a_page_without_text_follows_its_outline(hinge):
+    volume = bound_volume(1, hinge, height=400)
+    leaf = volume.leaves[0]
+    sheet = dewarped(volume.image, leaf.outline)
+    assert sheet.record.dewarp.method == "outline"
+    assert displacement(leaf, sheet.mapping) < displacement(leaf, Mapping.from_quad(leaf.quad)) / 2
+    assert dewarped(volume.image, sides(leaf.quad)).record.dewarp.method == "none"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ragged_ends_make_no_margin(seed):
+    rng = np.random.default_rng(seed)
+    y = np.arange(35.0) * 30
+    ragged = np.stack([700 - rng.uniform(0, 110, 35), y], axis=1)
+    aligned = np.stack([700 + 0.05 * y + rng.normal(0, 1, 35), y], axis=1)
+    assert not find_margins(ragged, -ragged[:, 0], 15, 0)
+    assert [len(margin) for margin in find_margins(aligned, -aligned[:, 0], 15, 0)] == [35]
+
+
+@pytest.mark.parametrize("depth", [np.uint8, np.uint16])
+def test_even_tone_lifts_the_shadow_and_spares_a_picture(depth):
+    flat = np.full((600, 500, 3), (230, 215, 180), np.uint8)
+    flat[200:400, 220:420] = (90, 130, 150)
+    cv2.putText(flat, "pressed leaves", (20, 100), cv2.FONT_HERSHEY_SIMPLEX, 1, (30, 30, 30), 2)
+    unit = np.iinfo(depth).max / 255
+    sheet = Sheet.from_pixels((flat * (1 - 0.6 * np.exp(-np.arange(500) / 50))[:, None] * unit).astype(depth))
+    dewarp.apply_tone(sheet, "even")
+    assert sheet.pixels.dtype == depth
+    assert np.quantile(np.abs(sheet.pixels / unit - flat)[:, 10:], 0.99) < 12
+
+
+def test_binary_tone_is_black_and_white():
+    sheet = Sheet.from_pixels(book_page(0, "latin", size=(400, 400)).image)
+    dewarp.apply_tone(sheet, "binary")
+    assert np.unique(sheet.pixels).tolist() == [0, 255]
+
+
+def test_tesseract_reads_the_flat_page(tesseract):
+    page = book_page(2, "latin", size=(700, 600))
+    sheet = dewarped(page.image)
+    dewarp.apply_tone(sheet, "even")
+    assert character_error_rate(join_words(read_words(sheet.pixels)), page.text) < 0.05
+
+
+@pytest.mark.parametrize(("confidence", "method"), [(1.0, "none"), (0.7, "lines")])
+def test_a_wrong_quad_does_not_spoil_a_flat_page(confidence, method):
+    page = book_page(0, "latin", size=SIZE, steepness=(0, 0))
+    points = np.concatenate(page.lines)
+    quad = box_corners(*points.min(axis=0) + 4, *points.max(axis=0) - 4)
+    if confidence < 1:
+        quad[2] -= (200, 300)
+    sheet = dewarped(page.image, sides(quad), confidence)
+    assert sheet.record.dewarp.method == method
+    assert restored(page, sheet.mapping)
+    assert max(np.ptp(sheet.mapping.to_output(line)[:, 1]) for line in page.lines) < 3
