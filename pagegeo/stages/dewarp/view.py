@@ -76,7 +76,7 @@ class View:
         """Which points are further than `clearance` from where this copy, or the picture itself, ends."""
         source, reach = self.mapping.to_source(points), clearance / self.scale
         in_copy = (points > clearance) & (points < np.subtract(self.mapping.size, clearance))
-        return (in_copy & (source > reach) & (source < np.subtract(self.source_size, reach))).all(axis=-1)
+        return np.all(in_copy & (source > reach) & (source < np.subtract(self.source_size, reach)), axis=-1)
 
 
 def _has_doubtful_quad(sheet: Sheet) -> bool:
