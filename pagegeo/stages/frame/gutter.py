@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float
 
-from pagegeo.ink.boxes import Boxes
+from pagegeo.ink.boxes import Boxes, share_inside, widen
 from pagegeo.ink.lines import Lines, is_letter
 from pagegeo.ink.skew import rotate
-from pagegeo.stages.frame.blocks import members
 from pagegeo.stages.frame.marks import Flags, Marks
 
 # Lengths are in text heights.
@@ -83,7 +82,10 @@ def facing_print(marks: Marks, lines: Lines) -> Flags:
             facing |= view.box_depth(boxes) < position
     # A line that is mostly on this side of the gutter was only crossed at a space between its words.
     line = lines.of_component[in_line]
-    return facing & ~members(lines.of_component, np.bincount(line, facing[in_line]) < 0.3 * np.bincount(line))
+    beyond = np.bincount(line, facing[in_line]) / np.bincount(line)
+    for box in lines.boxes[(beyond > 0) & (beyond < 0.3)]:
+        facing &= share_inside(marks.boxes, widen(box, marks.unit / 2)) < 0.5  # with its punctuation
+    return facing
 
 
 def _gutters(marks: Marks, view: _View, cut: Flags) -> list[tuple[float, float]]:
@@ -101,7 +103,8 @@ def _gutters(marks: Marks, view: _View, cut: Flags) -> list[tuple[float, float]]
         fold = next((fold for fold in folds if fold is not None), None)
         narrow = outer - view.columns[0, 0] < 0.7 * (next_column[1] - next_column[0])
         if fold is not None:
-            gutters.append((score + 2 * _WIDE_GAP + behind.mean(), fold))
+            # The ends of single lines reach into the gap, and must stay on this side.
+            gutters.append((score + 2 * _WIDE_GAP + behind.mean(), min(fold, inner - min(gap / 2, _MIN_GAP))))
         elif out_of_view and (gap >= _WIDE_GAP or (gap >= _MIN_GAP and narrow)):
             gutters.append((score - behind.mean(), outer + min(gap, _WIDE_GAP) / 2))
     return gutters
