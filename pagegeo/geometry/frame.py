@@ -154,8 +154,12 @@ def find_slanted_frame(
     lengths = real * jnp.abs(x1 - x0)
     weights = lengths * real.sum() / jnp.maximum(lengths.sum(), 1.0)
     ends = _both_sides(jnp.stack([x0, y0 - height / 2]), jnp.stack([x1, y1 - height / 2]), width)
-    sides, shared = jax.lax.stop_gradient((ends, (weights, jnp.asarray(epsilon), jnp.tan(max_angle))))
-    best = jax.lax.map(lambda side: _search_slanted(*side, *shared, width, height, frontier), sides)
+    sides, fixed_weights, reach = jax.lax.stop_gradient((ends, weights, jnp.asarray(epsilon)))
+
+    def search(side: tuple[Array, Array, Array]) -> Maximum:
+        return _search_slanted(*side, fixed_weights, reach, jnp.tan(max_angle), width, height, frontier)
+
+    best = jax.lax.map(search, sides)
     offsets, slopes = jnp.where(weights.any(), best.point.T, jnp.array([[0.0, width], [0.0, 0.0]]))
     facing, opposite = (end[:, 0] - offsets[:, None] - slopes[:, None] * end[:, 1] for end in ends[:2])
     quality = _side_quality(facing, opposite, weights[None], epsilon)
