@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import cv2
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, UInt8
 
@@ -12,6 +13,7 @@ from pagegeo.errors import InputError, UsageError
 from pagegeo.geometry import refine_outline, refine_quad
 from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.models.inference import Predictor, page_logit, predictor
+from pagegeo.models.weights import Model
 from pagegeo.options import Options
 from pagegeo.pixels import coverage, resize, shrink, to_rgb
 from pagegeo.record import Page, Points
@@ -59,8 +61,10 @@ def find_pages(sheets: Sequence[Sheet], options: Options) -> list[Page]:
     return [_page(*each) for each in zip(sheets, images, predict(images, options), strict=True)]
 
 
-def _fit(logits: Float[Array, "size size classes"]) -> Fit:
-    prob = jax.nn.sigmoid(page_logit(logits))
+def _fit(network: Model, image: Float[Array, "size size 3"]) -> Fit:
+    # A second look, upside down, rarely makes the same mistake.
+    upright, turned = jax.nn.sigmoid(page_logit(network(jnp.stack([image, image[::-1, ::-1]]))))
+    prob = (upright + turned[::-1, ::-1]) / 2
     quad, iou = refine_quad(prob)
     return Fit(prob, quad / len(prob), refine_outline(prob, quad) / len(prob), iou)
 
@@ -70,7 +74,8 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
     rough, confidence = np.asarray(fit.quad, np.float64), float(fit.iou)
     unfit = size.min() < max(_LEAST_SIDE, size.max() / _LONGEST_STRIP)
     unsure = confidence < _LEAST_CONFIDENCE or cv2.contourArea(fit.quad) < _LEAST_AREA
-    if unfit or unsure or _is_white_on_black(image, rough):
+    plain = np.ptp(image[::8, ::8], axis=(0, 1)).max() < _SAME_GREY
+    if unfit or unsure or plain or _is_white_on_black(image, rough):
         sheet.warn("no page edge was found, so the whole image is kept")
         whole = box_corners(0, 0, *size)
         return Page(whole, quad_outline(whole), min(confidence, _LEAST_CONFIDENCE), "fcn")
