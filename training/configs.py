@@ -34,7 +34,7 @@ _LAYOUT = Config(
     ),
     optimizer=optimizers.muon,
     learning_rate=3e-3,
-    length=3_000,
+    length=2_000,
     batch=8,
 )
 
@@ -63,10 +63,17 @@ CONFIGS = {
     "page_start": _PAGE,
     "page": replace(_PAGE, sources=_ALL_PAGES, length=3_200, batch=16, seed=1),
     "page_end_to_end": replace(
-        _PAGE, task=PageTask(polygon=1.0), init="page", learning_rate=3e-4, length=200, seed=1
+        _PAGE,
+        task=PageTask(polygon=1.0),
+        init="page",
+        learning_rate=3e-4,
+        length=120,
+        batch=16,
+        sources=_ALL_PAGES,
+        seed=2,
     ),
     "layout_fcn": _LAYOUT,
-    "layout_setr": replace(_LAYOUT, model=SETR_PRESETS["tiny"], length=1_500),
+    "layout_setr": replace(_LAYOUT, model=SETR_PRESETS["tiny"], length=700),
     # The shipped models, tuned to a collection of one's own.
     "page_finetune": replace(_PAGE, sources=_OWN_PAGES, init="page", learning_rate=3e-4, length=500),
     "layout_finetune": replace(

@@ -14,7 +14,9 @@ from flax import nnx
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float, UInt8
 
-from pagegeo.models.weights import load_model, weights_path
+from pagegeo.models.weights import Model, load_model, weights_path
+
+Use = Callable[[Model, Float[Array, "size size channels"]], Any]
 
 _ACCELERATOR_BATCH = 8  # images a device; a CPU gains nothing from more than one
 _LOADING = threading.Lock()
@@ -31,9 +33,9 @@ def page_logit(logits: Float[Array, "*shape classes"]) -> Float[Array, "*shape"]
 
 
 class Predictor:
-    """A network and what follows it, compiled once for one batch shape, and sharded over local devices."""
+    """A function of a network and one image, compiled once, and batched over the local devices."""
 
-    def __init__(self, weights: str | os.PathLike[str], finish: Callable[[Array], Any]) -> None:
+    def __init__(self, weights: str | os.PathLike[str], function: Use) -> None:
         network = load_model(weights)
         self.config = network.config
         devices = jax.local_devices()
@@ -45,14 +47,13 @@ class Predictor:
         self._sharding = NamedSharding(mesh, PartitionSpec("batch"))
 
         def predict(leaves: list[Array], images: Array) -> Any:
-            return jax.vmap(finish)(
-                nnx.merge(graph, jax.tree.unflatten(structure, leaves))(normalise(images))
-            )
+            network = nnx.merge(graph, jax.tree.unflatten(structure, leaves))
+            return jax.vmap(functools.partial(function, network))(normalise(images))
 
         self._predict = jax.jit(predict)
 
     def __call__(self, images: Sequence[UInt8[np.ndarray, "size size channels"]]) -> list[Any]:
-        """`finish` of each image's logits, as NumPy arrays."""
+        """The function's result for each image, as NumPy arrays."""
         started = []
         for first in range(0, len(images), self.batch):
             chunk = list(images[first : first + self.batch])
@@ -65,13 +66,13 @@ class Predictor:
         ]
 
 
-def predictor(weights: str | os.PathLike[str], finish: Callable[[Array], Any]) -> Predictor:
+def predictor(weights: str | os.PathLike[str], function: Use) -> Predictor:
     """The predictor for these weights, kept until their file changes."""
     path = weights_path(weights)
     with _LOADING:
-        return _cached(path, path.stat().st_mtime_ns if path.exists() else 0, finish)
+        return _cached(path, path.stat().st_mtime_ns if path.exists() else 0, function)
 
 
 @functools.lru_cache(maxsize=4)
-def _cached(path: os.PathLike[str], modified: int, finish: Callable[[Array], Any]) -> Predictor:
-    return Predictor(path, finish)
+def _cached(path: os.PathLike[str], modified: int, function: Use) -> Predictor:
+    return Predictor(path, function)

@@ -11,9 +11,11 @@ from pagegeo.stages.layout.lines import Lines
 
 Members = Int[np.ndarray, " m"]
 
-_LEADING, _LOOSE_LEADING = 3.2, 4.5  # the most white between two lines of a block, in line heights
+_LEADING, _LOOSE_LEADING = 3.2, 5.0  # the most white between two lines of a block, in line heights
 _LOOSE = [CLASSES.index("advertisement"), CLASSES.index("table")]
 _DRIFT = 2.5 * LETTER  # a column that leans may reach this far over its neighbour further down
+_SCRAP = 4 * LETTER  # a shorter line may be a stray piece of another, so it decides nothing
+_ALIKE = 0.35  # the chance that two lines are of one type, above which they may share a block
 
 
 def find_blocks(lines: Lines) -> list[Members]:
@@ -21,9 +23,10 @@ def find_blocks(lines: Lines) -> list[Members]:
     boxes = lines.boxes
     if not len(boxes):
         return []
+    scraps = boxes[:, 2] - boxes[:, 0] < _SCRAP
     # For each block: its extent, and how far it may extend before it meets what stands beside a line of it.
     left, right = boxes[:, 0].tolist(), boxes[:, 2].tolist()
-    least, most = (limit.tolist() for limit in _side_limits(boxes))
+    least, most = _side_limits(boxes, scraps)
     parents = list(range(len(boxes)))
 
     def root(line: int) -> int:
@@ -31,61 +34,59 @@ def find_blocks(lines: Lines) -> list[Members]:
             line = parents[line]
         return line
 
-    for upper, lowers in _links(lines):
+    for upper, lowers in _links(lines, scraps):
         for lower in lowers:
             a, b = root(upper), root(lower)
-            joined = (
-                min(left[a], left[b]),
-                max(right[a], right[b]),
-                max(least[a], least[b]),
-                min(most[a], most[b]),
-            )
-            if joined[0] < joined[2] or joined[1] > joined[3]:
+            start, end = min(left[a], left[b]), max(right[a], right[b])
+            low, high = max(least[a], least[b]), min(most[a], most[b])
+            if start < low or end > high:
                 break  # joining a line further down would wrap this one
             parents[b] = a
-            left[a], right[a], least[a], most[a] = joined
+            left[a], right[a], least[a], most[a] = start, end, low, high
     roots = np.unique([root(line) for line in range(len(boxes))], return_inverse=True)[1]
     owners = _absorb(boxes, roots)
     return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
 
 
-def line_types(classes: Float[np.ndarray, "*shape 8"]) -> Int[np.ndarray, "*shape"]:
-    """The likeliest class of text. What the network missed, or took for a picture, is an article's body."""
+def text_odds(classes: Float[np.ndarray, "*shape 8"]) -> Float[np.ndarray, "*shape 8"]:
+    """The chance of each type, given that it is text. What the network missed is an article's body."""
     odds = classes.copy()
     odds[..., [0, CLASSES.index("image")]] = 0
     odds[..., CLASSES.index("article_body")] += 0.03
-    return odds.argmax(axis=-1)
+    return odds / odds.sum(axis=-1, keepdims=True)
 
 
-def _side_limits(boxes: Boxes) -> tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"]]:
+def _side_limits(boxes: Boxes, scraps: np.ndarray) -> tuple[list[float], list[float]]:
     """For each line, where its left neighbour ends and its right neighbour starts."""
-    least, most = np.full(len(boxes), -np.inf), np.full(len(boxes), np.inf)
-    left, top, right, bottom = boxes.T
-    for line in range(len(boxes)):
-        level = np.minimum(bottom, bottom[line]) - np.maximum(top, top[line]) > 0.25 * LETTER
-        least[line] = right[level & (right <= left[line])].max(initial=-np.inf) - _DRIFT
-        most[line] = left[level & (left >= right[line])].min(initial=np.inf) + _DRIFT
+    least, most = [-np.inf] * len(boxes), [np.inf] * len(boxes)
+    left, top, right, bottom = boxes[~scraps].T
+    for line in np.flatnonzero(~scraps):
+        x0, y0, x1, y1 = boxes[line]
+        level = np.minimum(bottom, y1) - np.maximum(top, y0) > 0.25 * LETTER
+        least[line] = right[level & (right <= x0)].max(initial=-np.inf) - _DRIFT
+        most[line] = left[level & (left >= x1)].min(initial=np.inf) + _DRIFT
     return least, most
 
 
-def _links(lines: Lines) -> list[tuple[int, list[int]]]:
+def _links(lines: Lines, scraps: np.ndarray) -> list[tuple[int, list[int]]]:
     """From the top down, each line with those of its type that stand close under it with no wall between."""
     left, top, right, bottom = lines.boxes.T
-    middle, types = (top + bottom) / 2, line_types(lines.classes)
-    reach = np.where(np.isin(types, _LOOSE), _LOOSE_LEADING, _LEADING) * np.maximum(lines.heights, LETTER)
+    middle, odds = (top + bottom) / 2, text_odds(lines.classes)
+    loose = odds[:, _LOOSE].sum(axis=1) > 0.5
+    reach = np.where(loose, _LOOSE_LEADING, _LEADING) * np.maximum(lines.heights, LETTER)
     walls, links = cv2.integral(lines.walls), []
     for upper in np.argsort(middle).tolist():
         start, end = np.maximum(left, left[upper]), np.minimum(right, right[upper])
         below = (middle > middle[upper]) & (top - bottom[upper] < reach[upper]) & (end > start)
         lowers = []
         for lower in sorted(np.flatnonzero(below).tolist(), key=middle.__getitem__):
-            x0, x1, y0, y1 = (
-                int(value) for value in (start[lower], end[lower], middle[upper], middle[lower])
-            )
+            x0, x1, y0, y1 = map(int, (start[lower], end[lower], middle[upper], middle[lower]))
             walled = walls[y1, x1] - walls[y0, x1] - walls[y1, x0] + walls[y0, x0] > 0.6 * (x1 - x0)
-            if types[lower] != types[upper] or (walled and CLASSES[types[upper]] != "table"):
+            walled &= odds[upper, CLASSES.index("table")] < 0.5
+            if odds[lower] @ odds[upper] > _ALIKE and not walled:
+                lowers.append(lower)
+            elif not scraps[lower]:
                 break
-            lowers.append(lower)
         links.append((upper, lowers))
     return links
 

@@ -16,7 +16,8 @@ _NARROWEST_COLUMN = 9 * LETTER
 _GUTTERS = ((12 * LETTER, 1.0 * LETTER), (26 * LETTER, 0.5 * LETTER))
 _SEEN_GUTTER = (5 * LETTER, 0.7 * LETTER)
 _SURE_ROWS = 10 * LETTER  # of letter cores on both sides: no river is that long
-_TABULAR = [CLASSES.index("table"), CLASSES.index("advertisement")]
+_WIDELY_SPACED = [CLASSES.index(name) for name in ("table", "advertisement", "article_title")]
+_LONGEST_RIVER = 24 * LETTER
 
 
 def join_letters(grid: Grid, maps: Maps, letters: Boxes, walls: Cells) -> Cells:
@@ -28,7 +29,8 @@ def join_letters(grid: Grid, maps: Maps, letters: Boxes, walls: Cells) -> Cells:
     # A headline's spaces are as wide as a gutter, so large letters are drawn wider.
     inked = paint(letters + np.outer(0.35 * heights * (heights > 2.2 * LETTER), [-1, 0, 1, 0]), grid.shape)
     seen = grid.resampled(maps.separators) > 0.5
-    gutters = _white_strips(inked, seen) & (grid.resampled(maps.classes[..., _TABULAR].sum(axis=2)) < 0.5)
+    spaced = grid.resampled(maps.classes[..., _WIDELY_SPACED].sum(axis=2)) > 0.5
+    gutters = _white_strips(inked, seen) & (seen | ~spaced)
     gutters = _between_columns(gutters, _joined(cores, rules | gutters), seen)
     return _joined(cores, rules | gutters)
 
@@ -46,7 +48,7 @@ def _white_strips(inked: Cells, seen: Cells) -> Cells:
 
 def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
     """Drops strips with only short words on one side: rivers, and the white before a list's numbers."""
-    count, labels = cv2.connectedComponents(strips)
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(strips)
     starts, ends, followed = _runs(lines)
     if not followed.any():
         return strips
@@ -61,6 +63,15 @@ def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
     aligned = (np.abs(margins - margin[strip]) < 0.6 * LETTER) | (rows[strip] > _SURE_ROWS)
     votes = np.where(((long[:-1] & long[1:])[followed] & aligned) | marked[followed], 0.5, -0.5)
     kept = np.bincount(strip, votes, count) >= 0
+    for index, (left, top, width, height, _) in enumerate(stats):
+        if (
+            kept[index]
+            and height < _LONGEST_RIVER
+            and seen[top : top + height, left : left + width].mean() < 0.5
+        ):
+            across = lines[:, left : left + width].all(axis=1)  # a river has lines across both its ends
+            above, below = across[max(top - 3 * LETTER, 0) : top], across[top + height :][: 3 * LETTER]
+            kept[index] = not (above.any() and below.any())
     kept[0] = False
     return kept.view(np.uint8)[labels]
 

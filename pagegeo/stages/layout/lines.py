@@ -48,6 +48,7 @@ def find_lines(grid: Grid, maps: Maps) -> Lines:
     plain_text = (count >= 4) & (inked > 3 * height) & (inked > 0.5 * (hulls[:, 2] - hulls[:, 0]))
     plain_text &= (height > 0.6 * LETTER) & ((hulls[:, 3] - hulls[:, 1] < 3 * height) | (count >= 20))
     content = (classes[:, 0] + classes[:, _IMAGE] < 0.6) & (count > 0) & (height > 0.5 * LETTER)
+    content &= (count > 1) | (classes[:, 0] + classes[:, _IMAGE] < 0.35)
     keep = content | (plain_text & ((classes[:, _IMAGE] < 0.5) | (count >= 12)))
     return Lines(_with_marks(grid, hulls[keep], ~letters & ~large), height[keep], classes[keep], walls)
 

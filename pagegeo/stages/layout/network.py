@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, UInt8
 from pagegeo.errors import InputError, UsageError
 from pagegeo.models.inference import Predictor, predictor
 from pagegeo.models.layout_heads import CHANNELS, CLASSES, Heads, on_white, split_heads
+from pagegeo.models.weights import Model
 from pagegeo.options import Options
 from pagegeo.pixels import resize, shrink
 
@@ -53,6 +54,6 @@ def predict(grey: UInt8[np.ndarray, "h w"], options: Options) -> Maps:
     return Maps(classes, heads.separators)
 
 
-def _probabilities(logits: Float[Array, "side side channels"]) -> Heads:
-    classes, foreground, separators = split_heads(logits)
+def _probabilities(network: Model, image: Float[Array, "size size 1"]) -> Heads:
+    classes, foreground, separators = split_heads(network(image[None])[0])
     return Heads(jax.nn.softmax(classes), jax.nn.sigmoid(foreground), jax.nn.sigmoid(separators))

@@ -9,7 +9,7 @@ from pagegeo.mapping import box_corners
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.record import Points, Region
 from pagegeo.sheet import Sheet
-from pagegeo.stages.layout.blocks import find_blocks, line_types
+from pagegeo.stages.layout.blocks import find_blocks, text_odds
 from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, component_boxes, opened, paint
 from pagegeo.stages.layout.lines import Lines, find_lines
 from pagegeo.stages.layout.network import Maps
@@ -28,10 +28,11 @@ def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     found = []
     for members in find_blocks(lines):
         boxes = lines.boxes[members]
-        kind = line_types(np.average(lines.classes[members], axis=0, weights=boxes[:, 2] - boxes[:, 0]))
+        odds = text_odds(np.average(lines.classes[members], axis=0, weights=boxes[:, 2] - boxes[:, 0]))
         found.append(
             Region(
-                CLASSES[kind], _outline(boxes + _MARGIN, np.delete(lines.boxes, members, axis=0), lines.walls)
+                CLASSES[odds.argmax()],
+                _outline(boxes + _MARGIN, np.delete(lines.boxes, members, axis=0), lines.walls),
             )
         )
     found += [Region("image", box_corners(*box)) for box in _pictures(grid, maps, lines)]

@@ -29,7 +29,8 @@ _PIECES, _SAMPLES_A_PIECE = 24, 12
 _CLEAR_EDGE, _NO_EDGE = 12.0, 0.6  # steps in grey levels
 _SEARCH_SIDE = 256
 _SURE_ODDS = 5.0
-_EDGE_WORTH = 0.35  # of a clear edge, in log-odds times shares of the image
+_CAUTION = 0.5  # log-odds for keeping a doubtful strip: cutting content is worse than keeping background
+_EDGE_WORTH = 0.2  # of a clear edge, in log-odds times shares of the image
 
 
 def snap_quad(image: np.ndarray, quad: Points) -> Points:
@@ -49,7 +50,7 @@ def settle_quad(image: Image, prob: Float[np.ndarray, "side side"], quad: Points
     scale = np.divide(small.shape[1::-1], image.shape[1::-1])
     sure = 1 / (1 + np.exp(_SURE_ODDS))
     prob = cv2.resize(prob, small.shape[1::-1]).clip(sure, 1 - sure)
-    settle = partial(_settle_side, small, np.log(prob / (1 - prob)))
+    settle = partial(_settle_side, small, np.log(prob / (1 - prob)) + _CAUTION)
     return _move_sides(_move_sides(quad * scale, settle), settle) / scale
 
 
