@@ -1,4 +1,4 @@
-"""`python -m benchmarks [DATA] [--only NAME ...]` measures everything, and rewrites the table in the manual."""
+"""`python -m benchmarks [DATA] [--only NAME ...]` measures everything, and rewrites the manual."""
 
 import argparse
 import importlib
@@ -19,7 +19,7 @@ _TABLE = re.compile(r"(?<=<!-- make bench -->\n).*(?=<!-- end -->)", re.DOTALL)
 def table(rows: list[Row]) -> str:
     """The rows in Markdown, with the machine that they were measured on."""
     lines = [
-        f"{os.cpu_count()} cores of {_processor()}, jax {jax.__version__}, Python {platform.python_version()}.",
+        f"{os.cpu_count()} cores of {_processor()}, jax {jax.__version__}.",
         "",
         "| job | peer | ours | peer's | speed-up | compile | notes |",
         "|---|---|--:|--:|--:|--:|---|",

@@ -15,7 +15,9 @@ def measure(data: Path | None) -> list[Row]:
     """Overlapping quads. Shapely's polygons are built beforehand, off its clock."""
     rng = np.random.default_rng(0)
     square = np.array([[0, 0], [200, 0], [200, 200], [0, 200]])
-    a, b = np.float32(square + rng.uniform(-45, 45, (2, PAIRS, 4, 2)) + rng.uniform(0, 80, (2, PAIRS, 1, 2)))
+    a, b = np.asarray(
+        square + rng.uniform(-45, 45, (2, PAIRS, 4, 2)) + rng.uniform(0, 80, (2, PAIRS, 1, 2)), np.float32
+    )
     first, second = shapely.polygons(a), shapely.polygons(b)
 
     def peer() -> np.ndarray:

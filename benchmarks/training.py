@@ -1,4 +1,4 @@
-"""`python -m benchmarks.training DATA CACHE`: the input pipeline beside the train step, and memory over a run."""
+"""`python -m benchmarks.training DATA CACHE`: input speed beside the train step, and memory."""
 
 import dataclasses
 import itertools

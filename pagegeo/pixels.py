@@ -45,3 +45,12 @@ def coverage(polygon: Float[np.ndarray, "n 2"], height: int, width: int) -> Floa
     points = 4 * polygon - 0.5 - 0.5 * np.sign(polygon - polygon.mean(axis=0))
     cv2.fillPoly(fine, [np.round(points * 2**fraction_bits).astype(np.int32)], 255, shift=fraction_bits)
     return resize(fine, (width, height)).astype(np.float32) / 255
+
+
+def on_white(grey: UInt8[np.ndarray, "h w"]) -> UInt8[np.ndarray, "h w"]:
+    """The page with its paper brought to white and its ink towards black, whatever the exposure."""
+    height, width = grey.shape
+    middle = grey[height // 8 : height - height // 8 : 4, width // 8 : width - width // 8 : 4]
+    ink, paper = np.percentile(middle, [0.5, 85])
+    levels = 255 - (paper - np.arange(256)) * 255 / max(paper - ink, 0.4 * paper, 1)
+    return cv2.LUT(grey, np.clip(levels, 0, 255).astype(np.uint8))

@@ -12,8 +12,8 @@ from jaxtyping import Array, Float, UInt8
 
 from pagegeo.models import SETR
 from pagegeo.models.inference import normalise
-from pagegeo.models.layout_heads import on_white, split_heads
-from pagegeo.pixels import resize
+from pagegeo.models.layout_heads import split_heads
+from pagegeo.pixels import on_white, resize
 from training import augment
 from training.config import Batch, Example, ModelConfig
 from training.datasets.layouts import SEPARATOR_BIT
@@ -56,7 +56,7 @@ class LayoutTask:
             "image": augment.retone(rng, image)[..., None],
             "classes": cv2.resize(packed % SEPARATOR_BIT, side, interpolation=cv2.INTER_NEAREST_EXACT),
             # A rule is thinner than a pixel of the map, and still has to mark it.
-            "separators": resize(np.uint8(packed >= SEPARATOR_BIT) * 255, side) > 50,
+            "separators": resize(packed // SEPARATOR_BIT * 255, side) > 50,
             "labelled": example["labelled"],
         }
 

@@ -1,7 +1,6 @@
 """The training state, its place on a mesh of devices, and the compiled step."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -60,7 +59,7 @@ class Trainer:
             shapes,
             self.state_sharding,
         )
-        self.step: Callable[..., Any] = jax.jit(
+        self.step = jax.jit(
             self._step,
             in_shardings=(self.state_sharding, self.batch_sharding),
             out_shardings=(self.state_sharding, self.replicated),

@@ -95,7 +95,11 @@ def mend_outline(outline: Float[Array, "n 2"], *, tolerance: float = 0.004) -> F
         ends = jnp.stack([jnp.roll(last, 1), 1 - jnp.roll(first, -1)], axis=1)
     count = sides.shape[1] - 1
     t = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * (jnp.arange(count, dtype=jnp.float32) / count)[None]
-    mended = _SQUARE[:, None] + t[..., None] * _ALONG[:, None] + depth(t)[..., None] * _INWARD[:, None]
+    mended = (
+        jnp.asarray(_SQUARE)[:, None]
+        + t[..., None] * _ALONG[:, None]
+        + depth(t)[..., None] * _INWARD[:, None]
+    )
     return apply_homography(homography(_SQUARE, quad), mended.reshape(-1, 2))
 
 

@@ -90,7 +90,7 @@ def refine_outline(
         return (jnp.where(is_convex(moved), moved, corners), bulge), None
 
     strides = np.geomspace(max(prob.shape) / 32 + 1, 1, _OUTLINE_STEPS, dtype=np.float32)
-    (corners, bulge), _ = jax.lax.scan(step, (quad, jnp.zeros((4, points + 1))), strides)
+    (corners, bulge), _ = jax.lax.scan(step, (quad, jnp.zeros((4, points + 1))), jnp.asarray(strides))
     return _on_sides(corners, knots, bulge)[:, :-1]
 
 
@@ -100,7 +100,7 @@ def _convex_start(init: Quad) -> Quad:
 
 
 def _climb(prob: Map, quad: Quad, level: Array, stride: Array, steps: int) -> Quad:
-    """Rprop on the eight handles: a stride grows while its pull keeps its sign, and halves when that turns."""
+    """Rprop on the eight handles: a stride grows while its pull keeps its sign, and else halves."""
 
     def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         quad, strides, last = state

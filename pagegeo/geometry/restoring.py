@@ -84,7 +84,12 @@ def restore_lines(
             rows = _line_means(y - bend, trust)
         return (surface, _stiffness(surface, tolerance), rows, y - bend - rows[:, None]), None
 
-    first = (jnp.zeros((_DOWN, _ACROSS)), jnp.float32(0.05), _line_means(y, weight), jnp.zeros_like(y))
+    first: tuple[Array, ...] = (
+        jnp.zeros((_DOWN, _ACROSS)),
+        jnp.float32(0.05),
+        _line_means(y, weight),
+        jnp.zeros_like(y),
+    )
     (surface, _, rows, residuals), _ = jax.lax.scan(refit, first, jnp.array(_ANNEALING))
 
     flat = lattice(size, shape)
@@ -148,7 +153,7 @@ def _stiffness(surface: Float[Array, "down across"], tolerance: float | Array) -
         for (down, across), weight in _CRUMPLING.items()
         if down == 2
     )
-    return _LOOSEST + 1 / (1 + cost / (_CRUMPLING_BUDGET * tolerance**2))
+    return _LOOSEST + jnp.reciprocal(1 + cost / (_CRUMPLING_BUDGET * tolerance**2))
 
 
 def _penalty(weights: dict[tuple[int, int], float]) -> np.ndarray:

@@ -84,7 +84,7 @@ FCN_PRESETS = {
 class FCN(nnx.Module):
     """Maps images to float32 logits `[batch, h / output_stride, w / output_stride, classes]`.
 
-    Reference: Tensmeyer et al., "PageNet: Page Boundary Extraction in Historical Handwritten Documents", 2017.
+    Reference: Tensmeyer et al., "PageNet", 2017.
     """
 
     def __init__(self, config: FCNConfig, *, dtype: DTypeLike = jnp.float32, rngs: nnx.Rngs) -> None:
@@ -93,7 +93,7 @@ class FCN(nnx.Module):
         linear = partial(nnx.Linear, dtype=dtype, rngs=rngs)
         widths = config.widths
         inputs = (config.channels * config.patch**2, *widths[:-1])
-        self.scales = nnx.List([])
+        self.scales: nnx.List = nnx.List([])
         for before, width, depth, kernel in zip(inputs, widths, config.depths, config.kernels, strict=True):
             # A folded block is a neighbourhood already.
             entry = 1 if config.patch > 1 and not self.scales else kernel

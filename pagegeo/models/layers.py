@@ -42,5 +42,5 @@ def check_images(images: Features, channels: int, multiple: int) -> None:
     """Refuses a batch that a network cannot take, at trace time."""
     if images.ndim != 4 or images.shape[3] != channels or any(side % multiple for side in images.shape[1:3]):
         raise ValueError(
-            f"expected images [batch, h, w, {channels}] with h and w multiples of {multiple}, not {images.shape}"
+            f"expected [batch, h, w, {channels}] with sides multiples of {multiple}, not {images.shape}"
         )

@@ -62,7 +62,7 @@ def _config(metadata: dict[str, str] | None) -> FCNConfig | SETRConfig:
     header = json.loads(metadata["pagegeo"])
     if header["version"] > FORMAT_VERSION:
         raise ValueError(f"its format, version {header['version']}, needs a newer pagegeo")
-    fields = {
+    fields: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in header["config"].items()
     }
     return _ARCHITECTURES[header["architecture"]](**fields)

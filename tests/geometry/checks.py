@@ -8,7 +8,7 @@ import numpy as np
 
 
 def assert_transforms(op, *args, atol=1e-3):
-    """The op agrees with itself eagerly, jitted and vmapped, and lowers for accelerators at full precision."""
+    """The op agrees with itself eagerly, jitted and vmapped, and lowers for accelerators in float32."""
     args = jax.tree.map(jnp.asarray, args)
     with jax.numpy_rank_promotion("raise"):
         eager = op(*args)

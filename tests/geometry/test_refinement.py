@@ -93,7 +93,7 @@ def test_gradient_reaches_the_map():
 def test_outline_follows_a_curved_page():
     along = np.linspace(0, 1, 40)
     top = np.stack([20 + 88 * along, 20 - 7 * np.sin(np.pi * along)], axis=1)
-    truth = np.vstack([top, top[::-1] + (0, 62)])
+    truth = np.vstack([top, top[::-1] + np.array([0, 62])])
     prob = drawn(truth, 0.8)
     sides = np.asarray(refine_outline(prob, refine_quad(prob).quad))
     assert sides.shape == (4, 12, 2)

@@ -21,7 +21,7 @@ TRAINING_SEED = 1  # evaluations draw their generated pages from another stream
 tfds.core.utils.gcs_utils._is_gcs_disabled = True
 
 
-class Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
+class Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """A dataset read from the labels at `path`, or `count` generated examples that may draw on them.
 
     Its TFDS config is named after a digest of the labels, so that a changed label prepares it anew.

@@ -15,6 +15,7 @@ _LEADING, _LOOSE_LEADING = 3.2, 5.0  # the most white between two lines of a blo
 _LOOSE = [CLASSES.index("advertisement"), CLASSES.index("table")]
 _DRIFT = 2.5 * LETTER  # a column that leans may reach this far over its neighbour further down
 _SCRAP = 4 * LETTER  # a shorter line may be a stray piece of another, so it decides nothing
+_PIECE = (9 * LETTER, 2.5 * LETTER)  # too narrow, or too low, to be a column
 _ALIKE = 0.35  # the chance that two lines are of one type, above which they may share a block
 
 
@@ -44,7 +45,7 @@ def find_blocks(lines: Lines) -> list[Members]:
             parents[b] = a
             left[a], right[a], least[a], most[a] = start, end, low, high
     roots = np.unique([root(line) for line in range(len(boxes))], return_inverse=True)[1]
-    owners = _absorb(boxes, roots)
+    owners = _absorb(boxes, _rejoin(lines, roots))
     return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
 
 
@@ -89,6 +90,24 @@ def _links(lines: Lines, scraps: np.ndarray) -> list[tuple[int, list[int]]]:
                 break
         links.append((upper, lowers))
     return links
+
+
+def _rejoin(lines: Lines, blocks: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:
+    """Gives a block back the ends of its lines that a river cut off, as a whole line next to them shows."""
+    hulls = group_hulls(lines.boxes, blocks, blocks.max() + 1)
+    left, top, right, bottom = hulls.T
+    owners = np.arange(len(hulls))
+    for piece in np.flatnonzero((right - left < _PIECE[0]) | (bottom - top < _PIECE[1])):
+        x0, y0, x1, y1 = hulls[piece]
+        near = (lines.boxes[:, 3] > y0 - 3 * LETTER) & (lines.boxes[:, 1] < y1 + 3 * LETTER)
+        whole = lines.boxes[near & (lines.boxes[:, 2] > x1 - LETTER) & (lines.heights < 1.6 * LETTER)]
+        beside = (right <= x0) & (right > x0 - 10 * LETTER) & (top < y0 + LETTER) & (bottom > y1 - LETTER)
+        hosts = np.flatnonzero(beside & (left > whole[:, 0].min(initial=np.inf) - _DRIFT))
+        if len(hosts):
+            host = hosts[right[hosts].argmax()]
+            if not lines.walls[int(y0) : int(y1), int(right[host]) : int(x0)].any():
+                owners[piece] = host
+    return np.unique(owners[owners][blocks], return_inverse=True)[1]
 
 
 def _absorb(boxes: Boxes, blocks: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:

@@ -13,6 +13,7 @@ from pagegeo.record import Points
 from pagegeo.stages.layout.network import Maps
 
 LETTER = 4  # cells in the height of a typical letter; every length in this package is in cells
+_LEAST_LETTERS = 50
 
 Cells = UInt8[np.ndarray, "rows columns"]
 
@@ -29,7 +30,7 @@ class Grid:
     @classmethod
     def of(cls, ink: Ink) -> "Grid":
         """Levels the page, and sizes the cells by its text."""
-        skew, cell = estimate_skew(ink), max(ink.text_height / LETTER, 1.0)
+        skew, cell = np.pi / 2 if _runs_down(ink) else estimate_skew(ink), max(ink.text_height / LETTER, 1.0)
         height, width = ink.mask.shape
         corners = rotate(np.array([[0, 0], [width, 0], [width, height], [0, height]]), -skew)
         origin = corners.min(axis=0)
@@ -66,6 +67,19 @@ class Grid:
 
     def _map_from_grid(self, side: int) -> Float[np.ndarray, "2 3"]:
         return self.working_from_grid * side / np.array(self.ink.mask.shape[::-1])[:, None]
+
+
+def _runs_down(ink: Ink) -> bool:
+    """Whether most letters have their nearest neighbour above or below, as in vertical writing."""
+    sizes = (ink.boxes[:, 2:] - ink.boxes[:, :2]).max(axis=1) / ink.text_height
+    letters = ink.boxes[(sizes > 0.6) & (sizes < 3)]
+    if len(letters) < _LEAST_LETTERS:
+        return False
+    centres = (letters[:, :2] + letters[:, 2:]) / 2
+    some = centres[:: len(centres) // 100 + 1]
+    steps = np.abs(some[:, None] - centres)
+    nearest = steps[np.arange(len(some)), np.argpartition(np.sum(steps**2, axis=2), 1, axis=1)[:, 1]]
+    return bool(np.mean(nearest[:, 1] > nearest[:, 0]) > 0.8)
 
 
 def paint(boxes: Boxes, shape: tuple[int, int]) -> Cells:

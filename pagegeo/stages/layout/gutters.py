@@ -69,7 +69,7 @@ def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
             and height < _LONGEST_RIVER
             and seen[top : top + height, left : left + width].mean() < 0.5
         ):
-            across = lines[:, left : left + width].all(axis=1)  # a river has lines across both its ends
+            across = lines[:, left : left + width].min(axis=1)  # a river has lines across both its ends
             above, below = across[max(top - 3 * LETTER, 0) : top], across[top + height :][: 3 * LETTER]
             kept[index] = not (above.any() and below.any())
     kept[0] = False

@@ -24,8 +24,8 @@ class Lines:
     walls: Cells
 
 
-def find_lines(grid: Grid, maps: Maps) -> Lines:
-    """Every run of letters that the network takes for content, and every other that is plainly text."""
+def find_lines(grid: Grid, maps: Maps, framed: Bool[np.ndarray, " n"]) -> Lines:
+    """Every run of letters that the network takes for content, and any other that is text or `framed`."""
     prob = grid.classes_at_components(maps)
     letters, large = _sort_components(grid, prob)
     if not letters.any():
@@ -35,7 +35,9 @@ def find_lines(grid: Grid, maps: Maps) -> Lines:
     labels, found = component_boxes(join_letters(grid, maps, boxes, walls))
     columns, rows = ((boxes[:, :2] + boxes[:, 2:]) / 2).astype(int).T
     line = np.maximum(labels[rows, columns], labels[np.minimum(rows + 1, len(labels) - 1), columns]) - 1
-    boxes, heights, prob, line = (each[line >= 0] for each in (boxes, heights, prob[letters], line))
+    boxes, heights, prob, framed, line = (
+        each[line >= 0] for each in (boxes, heights, prob[letters], framed[letters], line)
+    )
 
     count = np.bincount(line, minlength=len(found))
     widths = boxes[:, 2] - boxes[:, 0]
@@ -49,6 +51,10 @@ def find_lines(grid: Grid, maps: Maps) -> Lines:
     plain_text &= (height > 0.6 * LETTER) & ((hulls[:, 3] - hulls[:, 1] < 3 * height) | (count >= 20))
     content = (classes[:, 0] + classes[:, _IMAGE] < 0.6) & (count > 0) & (height > 0.5 * LETTER)
     content &= (count > 1) | (classes[:, 0] + classes[:, _IMAGE] < 0.35)
+    content |= (
+        (np.bincount(line, framed, len(found)) > 0) & (height > 0.7 * LETTER) & (classes[:, _IMAGE] < 0.3)
+    )
+    content &= inked > 0.4 * height  # not a sliver of a rule
     keep = content | (plain_text & ((classes[:, _IMAGE] < 0.5) | (count >= 12)))
     return Lines(_with_marks(grid, hulls[keep], ~letters & ~large), height[keep], classes[keep], walls)
 

@@ -9,10 +9,10 @@ from jaxtyping import Array, Float, UInt8
 
 from pagegeo.errors import InputError, UsageError
 from pagegeo.models.inference import Predictor, predictor
-from pagegeo.models.layout_heads import CHANNELS, CLASSES, Heads, on_white, split_heads
+from pagegeo.models.layout_heads import CHANNELS, CLASSES, Heads, split_heads
 from pagegeo.models.weights import Model
 from pagegeo.options import Options
-from pagegeo.pixels import resize, shrink
+from pagegeo.pixels import on_white, resize, shrink
 
 _TEXT_REACH = 0.02  # of the page: SepDet's blocks are the ink, smeared this far
 

@@ -45,9 +45,13 @@ def reading_order(boxes: Boxes, types: Sequence[str], rules: Boxes | None = None
 def _divide(boxes: Boxes, group: Indices, heads: Indices, column: float) -> list[Indices]:
     """Two or more parts of a group, in order."""
     columns, rows = _runs(boxes, group, _X), _runs(boxes, group, _Y)
+    if len(columns) == len(group) and np.isin(group, heads).all():
+        return columns
     if len(rows) > 1 and np.isin(rows[0], heads).any() and _is_strip(boxes, rows[0], column):
-        pages = _facing_pages(boxes, columns)
-        return pages or [rows[0], np.concatenate(rows[1:])]
+        head = rows.pop(0)
+        while len(rows) > 1 and _continues(boxes, head, rows[0], heads):
+            head = np.concatenate([head, rows.pop(0)])
+        return _facing_pages(boxes, columns) or [*_runs(boxes, head, _X), np.concatenate(rows)]
     if len(columns) > 1:
         return [columns[0], np.concatenate(columns[1:])]
     if len(rows) > 1:
@@ -60,6 +64,13 @@ def _runs(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
     ranked = group[np.argsort(boxes[group, axis], kind="stable")]
     reached = np.maximum.accumulate(boxes[ranked, axis + 2])
     return np.split(ranked, np.flatnonzero(boxes[ranked[1:], axis] > reached[:-1]) + 1)
+
+
+def _continues(boxes: Boxes, head: Indices, row: Indices, heads: Indices) -> bool:
+    """Whether a row is more of a running head that slopes: it stands beside the rest, not under it."""
+    return bool(np.isin(row, heads).all()) and len(_runs(boxes, np.append(head, row), _X)) == len(head) + len(
+        row
+    )
 
 
 def _is_strip(boxes: Boxes, row: Indices, column: float) -> bool:

@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from jaxtyping import Bool
 from scipy.ndimage import grey_closing, grey_opening
 
 from pagegeo.ink.boxes import Box, Boxes, hull, share_inside
@@ -24,7 +25,7 @@ _LEAST_RULE = 12 * LETTER
 def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     """Regions whose edges lie in the white space, in reading order."""
     grid = Grid.of(sheet.ink)
-    lines = find_lines(grid, maps)
+    lines = find_lines(grid, maps, _in_frame(sheet, grid))
     found = []
     for members in find_blocks(lines):
         boxes = lines.boxes[members]
@@ -44,6 +45,14 @@ def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     bounds[pictures, 2:] = bounds[pictures, :2] + LETTER
     order = reading_order(bounds, [each.type for each in found], _level_rules(lines.walls, bounds))
     return [_on_page(found[index], grid, sheet.mapping.size) for index in order]
+
+
+def _in_frame(sheet: Sheet, grid: Grid) -> Bool[np.ndarray, " n"]:
+    """The components that the frame step, if it ran, took for content."""
+    if sheet.record.frame is None:
+        return np.zeros(len(grid.boxes), bool)
+    corners = sheet.mapping.to_output(sheet.record.frame.polygon) * grid.ink.scale
+    return share_inside(grid.ink.boxes, np.concatenate([corners.min(axis=0), corners.max(axis=0)])) > 0.5
 
 
 def _on_page(region: Region, grid: Grid, size: tuple[int, int]) -> Region:
@@ -83,7 +92,11 @@ def _pictures(grid: Grid, maps: Maps, lines: Lines) -> list[Box]:
     pictures = []
     for box in component_boxes(free)[1]:
         inked = grid.boxes[share_inside(grid.boxes, box) > 0.4]
-        pictures += [hull(inked)] if len(inked) else []
+        pictures += (
+            [hull(inked).clip(np.tile(box[:2] - LETTER, 2), np.tile(box[2:] + LETTER, 2))]
+            if len(inked)
+            else []
+        )
     return pictures
 
 

@@ -19,6 +19,7 @@ from pagegeo.pixels import coverage, resize, shrink, to_rgb
 from pagegeo.record import Page, Points
 from pagegeo.sheet import Sheet
 from pagegeo.stages.page.snap import WORKING_SIDE, settle_quad, snap_quad
+from pagegeo.stages.page.trace import SIDE_POINTS, trace_outline
 
 _LEAST_SIDE = 32  # pixels; a smaller image shows no edge
 _LONGEST_STRIP = 15  # times its width; squeezed to a square, the letters of a longer one look like pages
@@ -78,14 +79,14 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
     if unfit or unsure or plain or _is_white_on_black(image, rough):
         sheet.warn("no page edge was found, so the whole image is kept")
         whole = box_corners(0, 0, *size)
-        return Page(whole, quad_outline(whole), min(confidence, _LEAST_CONFIDENCE), "fcn")
+        return Page(whole, quad_outline(whole, SIDE_POINTS), min(confidence, _LEAST_CONFIDENCE), "fcn")
     if confidence < _SURE:
         sheet.warn("the page's edge is uncertain")
     quad, prob = rough * working_size, np.asarray(fit.prob)
     if np.sum(prob**2) < _CRISP * np.sum(prob):
         quad = settle_quad(image, prob, quad)
     quad = snap_quad(image, quad) / working_size
-    return Page(quad * size, _outline(np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
+    return Page(quad * size, _outline(image, np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
 
 
 def _is_white_on_black(image: np.ndarray, quad: Points) -> bool:
@@ -99,13 +100,19 @@ def _is_white_on_black(image: np.ndarray, quad: Points) -> bool:
     return bool(ground < _BLACK and same_ground and print_ > ground + _WHITE_PRINT)
 
 
-def _outline(sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:
-    """The map's outline if it really bends, and the image did not overrule the map. Else the quad's."""
-    count = sides.shape[1]
-    bend = sides - quad_outline(rough, count).reshape(sides.shape)
-    along = np.roll(rough, -1, axis=0) - rough
-    normals = along[:, None, ::-1] * (1, -1) / np.linalg.norm(along, axis=1)[:, None, None]
-    bow = np.abs(np.sum(bend * normals, axis=2)).max()
-    if bow < _STRAIGHT or np.abs(quad - rough).max() > bow + 4 * _STRAIGHT:
-        return quad_outline(quad, count)
-    return sides.reshape(-1, 2).clip(np.minimum(quad.min(axis=0), 0), np.maximum(quad.max(axis=0), 1))
+def _outline(image: np.ndarray, sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:
+    """The paper's edge, traced from the map's outline; or the quad's, if it is straight or left the map."""
+    size = np.array(image.shape[1::-1])
+    if np.abs(quad - rough).max() > _bow(sides) + 4 * _STRAIGHT:
+        return quad_outline(quad, SIDE_POINTS)
+    traced = trace_outline(image, sides.reshape(-1, 2) * size) / size
+    if _bow(traced.reshape(4, -1, 2)) < _STRAIGHT:
+        return quad_outline(quad, SIDE_POINTS)
+    return traced.clip(np.minimum(quad.min(axis=0), 0), np.maximum(quad.max(axis=0), 1))
+
+
+def _bow(sides: Float[np.ndarray, "4 n 2"]) -> float:
+    """How far any side leaves its chord."""
+    chords = np.roll(sides[:, 0], -1, axis=0) - sides[:, 0]
+    normals = chords[:, ::-1] * (1, -1) / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-9)
+    return float(np.abs(np.sum((sides - sides[:, :1]) * normals[:, None], axis=2)).max())

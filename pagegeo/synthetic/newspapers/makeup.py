@@ -36,7 +36,7 @@ def generate_newspaper(
     worn: bool = True,
     material: Material | None = None,
 ) -> Newspaper:
-    """A page of two to eight columns, in Antiqua or blackletter, unless `columns` and `face` say otherwise."""
+    """A page of two to eight columns, in Antiqua or blackletter, unless it is told otherwise."""
     rng = np.random.default_rng(seed)
     columns = columns or int(rng.choice(np.arange(2, 9), p=[0.24, 0.24, 0.2, 0.12, 0.1, 0.05, 0.05]))
     width = int(height * rng.uniform(0.62, 0.8))

@@ -14,13 +14,15 @@ from pagegeo.synthetic.scenes.surfaces import jumble
 Box = tuple[int, int, int, int]
 Material = Mapping[str, Sequence[np.ndarray]]
 
-_WORDS = """the of and to in a is that for on with as was by at from this have not are but his they had were which one
-    all their been has will more when who its into than some time new two may first after over only other town river
-    council harbour market railway winter summer morning evening letter report bridge school church street company
-    minister country people weather harvest price grain cattle timber steamer station meeting committee question
-    government provincial yesterday announced received opened closed voted arrived expected between through against
-    during without several public general great small early late north south year week day night house water
-    land work money""".split()  # noqa: SIM905
+_WORDS = """
+    the of and to in a is that for on with as was by at from this have not are but his they had were which
+    one all their been has will more when who its into than some time new two may first after over only
+    other town river council harbour market railway winter summer morning evening letter report bridge
+    school church street company minister country people weather harvest price grain cattle timber steamer
+    station meeting committee question government provincial yesterday announced received opened closed
+    voted arrived expected between through against during without several public general great small early
+    late north south year week day night house water land work money
+""".split()  # noqa: SIM905
 
 
 class Press:
@@ -50,7 +52,7 @@ class Press:
         if bottom := self._paste_real("article_body", box):
             return bottom
         left, top, right, bottom = box
-        lines, indent = [], self.size * self.rng.integers(2)
+        lines, indent = [], self.size * int(self.rng.integers(2))
         for y in range(top, bottom - self.size + 1, self.leading):
             last = self.rng.random() < 0.12
             end = left + int((right - left) * self.rng.uniform(0.3, 0.9)) if last else right
@@ -117,7 +119,7 @@ class Press:
         if bottom := self._paste_real("advertisement", box):
             return bottom
         left, top, right, bottom = box
-        inset, lines = 0, []
+        inset, lines = 0, list[str]()
         if self.rng.random() < 0.65:
             stroke = int(self.rng.integers(1, max(2, self.size // 2)))
             self.ink[top:bottom, left:right] = 255
@@ -140,7 +142,7 @@ class Press:
         if not crops or self.rng.random() >= self.real_share:
             return 0
         left, top, right, bottom = box
-        crop = crops[self.rng.integers(len(crops))]
+        crop = crops[int(self.rng.integers(len(crops)))]
         scale = (right - left) / crop.shape[1]
         height = round(len(crop) * scale * self.rng.uniform(0.85, 1.15))
         if not 0.45 < scale < 1.6 or height < self.size:

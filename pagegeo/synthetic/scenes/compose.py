@@ -111,7 +111,7 @@ class _Bend:
     def undo(self, points: np.ndarray) -> np.ndarray:
         x, y = points[..., 0], points[..., 1]
         column = np.clip(x, 0, len(self.xs) - 1).astype(int)
-        stretch, slide = np.float32(self.stretch)[column], np.float32(self.slide)[column]
+        stretch, slide = self.stretch.astype(np.float32)[column], self.slide.astype(np.float32)[column]
         return cv2.merge([x.copy(), self.middle + (y - self.middle - slide) / stretch])
 
 
@@ -175,6 +175,6 @@ def _ground(
         span = np.ptp(page, axis=0) * rng.uniform(0.4, 1) + 16
         other = leaf(rng, int(span[1]), int(span[0]), textures)
         canvas = paint.paste(
-            rng, canvas, other, paint.rectangle(centre, *span, rng.normal(0, 0.5)), shadow=0.3
+            rng, canvas, other, paint.rectangle(centre, span, rng.normal(0, 0.5)), shadow=0.3
         )
     return canvas

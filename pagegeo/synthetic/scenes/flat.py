@@ -44,7 +44,7 @@ def overlay(rng: Rng, height: int, width: int, textures: Sequence[np.ndarray]) -
     under = sheet(rng, height, width, textures, written=True)
     size = rng.uniform((0.5, 0.35), (0.93, 0.85)) * (width, height)
     centre = rng.uniform(size / 2, (width, height) - size / 2) + 2
-    quad = paint.rectangle(centre, *size, rng.normal(0, rng.choice([0.01, 0.06])))
+    quad = paint.rectangle(centre, size, rng.normal(0, rng.choice([0.01, 0.06])))
     slip = _aged(rng, leaf(rng, int(size[1]), int(size[0]), textures, written=True))
     under.canvas = paint.paste(rng, under.canvas, slip, quad, shadow=rng.uniform(0.2, 0.7))
     margin = max(height, width) // 10
@@ -101,7 +101,7 @@ def _gutter(rng: Rng, offset: np.ndarray, width: int) -> np.ndarray:
     side = (offset > 0).astype(int)
     reach, depth = 0.008 + 0.12 * rng.random(2) ** 2, rng.uniform(0.02, 0.55) * rng.uniform(0.4, 1, 2)
     thread = rng.uniform(0.1, 0.7) * np.exp(-((offset / max(rng.uniform(0, 0.008), 0.7 / width)) ** 2))
-    return np.float32((1 - depth[side] * np.exp(-np.abs(offset) / reach[side])) * (1 - thread))
+    return np.asarray((1 - depth[side] * np.exp(-np.abs(offset) / reach[side])) * (1 - thread), np.float32)
 
 
 def _aged(rng: Rng, canvas: Canvas) -> Canvas:

@@ -22,7 +22,7 @@ def leaf(
     """One page. `written` rules out blank pages and full-page pictures."""
     if not textures or rng.random() < 0.4:
         return _drawn(rng, height, width, written)
-    texture = textures[rng.integers(len(textures))]
+    texture = textures[int(rng.integers(len(textures)))]
     if rng.random() < 0.25:  # narrower margins, or none
         top, left = (rng.uniform(0, 0.15, 2) * texture.shape[:2]).astype(int)
         texture = texture[top : len(texture) - top, left : texture.shape[1] - left]

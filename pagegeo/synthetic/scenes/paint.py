@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 from jaxtyping import Float
+from numpy.typing import ArrayLike
 
 from pagegeo.pixels import coverage
 
@@ -21,7 +22,9 @@ def colour(rng: Rng, low: float = 0, high: float = 255, saturation: float = 0.5)
 def paper_colour(rng: Rng) -> Colour:
     """White, or yellowed by a random age."""
     age = rng.choice([0, 0.3, 1]) * rng.random()
-    return np.float32(rng.uniform(205, 255) * (1 - age * np.array([0.08, 0.18, 0.42]) - 0.03 * rng.random(3)))
+    return np.asarray(
+        rng.uniform(205, 255) * (1 - age * np.array([0.08, 0.18, 0.42]) - 0.03 * rng.random(3)), np.float32
+    )
 
 
 def filled(height: int, width: int, fill: Colour) -> Canvas:
@@ -58,17 +61,17 @@ def drop_shadow(rng: Rng, canvas: Canvas, alpha: Field, strength: float) -> Canv
     return shade(canvas, 1 - strength * cv2.warpAffine(blurred(alpha, reach + 0.5), shift, alpha.shape[::-1]))
 
 
-def rectangle(centre: np.ndarray, width: float, height: float, angle: float) -> Float[np.ndarray, "4 2"]:
+def rectangle(centre: np.ndarray, size: ArrayLike, angle: float) -> Float[np.ndarray, "4 2"]:
     """The corners of a turned rectangle."""
     cos, sin = np.cos(angle), np.sin(angle)
-    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (width / 2, height / 2)
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * np.divide(size, 2)
     return centre + corners @ np.array([[cos, sin], [-sin, cos]])
 
 
 def paste(rng: Rng, canvas: Canvas, picture: np.ndarray, quad: np.ndarray, shadow: float = 0) -> Canvas:
     """Lays a picture on the canvas, with its corners at `quad`."""
     height, width = canvas.shape[:2]
-    corners = rectangle(np.array(picture.shape[1::-1]) / 2, picture.shape[1], picture.shape[0], 0)
+    corners = rectangle(np.array(picture.shape[1::-1]) / 2, picture.shape[1::-1], 0)
     matrix = cv2.getPerspectiveTransform(np.float32(corners - 0.5), np.float32(quad - 0.5))
     layer = cv2.warpPerspective(picture, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE)
     alpha = coverage(quad, height, width)

@@ -17,7 +17,7 @@ def studio(rng: Rng, height: int, width: int) -> Canvas:
     for _ in range(rng.choice([0, 0, 0, 1, 2])):  # the seam of a cradle, a clamp, the end of the table
         across = rng.uniform(0.02, 0.3) * width
         band = paint.rectangle(
-            rng.random(2) * (width, height), across, 4 * height, rng.integers(2) * np.pi / 2
+            rng.random(2) * (width, height), (across, 4 * height), rng.integers(2) * np.pi / 2
         )
         cv2.fillPoly(canvas, [band.astype(np.int32)], paint.colour(rng, 0, 200, 0.15).tolist())
     return canvas
@@ -33,7 +33,9 @@ def table(rng: Rng, height: int, width: int) -> Canvas:
         base = paint.colour(rng, 165, 235, 0.12)
     side = max(height, width)
     if kind == "wood":
-        base = np.float32(rng.uniform(70, 235) * (1 - rng.uniform(0.4, 1.2) * np.array([0, 0.3, 0.6])))
+        base = np.asarray(
+            rng.uniform(70, 235) * (1 - rng.uniform(0.4, 1.2) * np.array([0, 0.3, 0.6])), np.float32
+        )
         grain = paint.noise(rng, side, side, rng.uniform(40, 150), 4) + paint.noise(rng, side, side, 12, 2)
     elif kind in ("cloth", "tiles"):
         waves = np.sin(
@@ -67,7 +69,7 @@ def scatter(rng: Rng, canvas: Canvas, count: int) -> None:
         centre, extent = rng.random(2) * size, size.max() * 0.4 * rng.random(2) ** 2 + 2
         fill, kind = paint.colour(rng, 0, 250, rng.choice([0.15, 0.9])).tolist(), rng.random()
         if kind < 0.4:
-            cv2.fillPoly(canvas, [paint.rectangle(centre, *extent, rng.uniform(0, 3)).astype(np.int32)], fill)
+            cv2.fillPoly(canvas, [paint.rectangle(centre, extent, rng.uniform(0, 3)).astype(np.int32)], fill)
         elif kind < 0.8:
             cv2.ellipse(canvas, (tuple(centre), tuple(extent), rng.uniform(0, 180)), fill, -1)
         else:
@@ -107,7 +109,7 @@ def lay_target(rng: Rng, canvas: Canvas, page: np.ndarray) -> Canvas:
     centre[axis] = high[axis] + gap if far else low[axis] - gap
     length = rng.uniform(0.3, 1.2) * (high - low)[1 - axis]
     angle = (1 - axis) * np.pi / 2 + rng.normal(0, 0.01)
-    return paint.paste(rng, canvas, target(rng), paint.rectangle(centre, length, thickness, angle))
+    return paint.paste(rng, canvas, target(rng), paint.rectangle(centre, (length, thickness), angle))
 
 
 def hold(rng: Rng, canvas: Canvas, outline: np.ndarray) -> Canvas:

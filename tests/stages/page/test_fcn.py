@@ -1,0 +1,101 @@
+import cv2
+import numpy as np
+import pytest
+import shapely
+
+import pagegeo
+from pagegeo.evaluation.page import Example, generated_examples, score_quad, step_method
+from pagegeo.mapping import box_corners, quad_outline
+from pagegeo.models.weights import SHIPPED
+from pagegeo.options import Options
+from pagegeo.pixels import coverage
+from pagegeo.stages.page.snap import settle_quad, snap_quad
+from pagegeo.stages.page.trace import trace_outline
+from pagegeo.synthetic.books import book_page
+from pagegeo.synthetic.scenes import generate_scene
+from pagegeo.synthetic.volumes import bound_volume
+
+QUAD = np.array([[112.3, 90.6], [690.8, 101.2], [702.1, 905.5], [98.7, 893.9]])
+
+
+def on_table(quad, shape=(1000, 800)):
+    return np.uint8(40 + 190 * coverage(quad, *shape))
+
+
+def iou(a, b):
+    a, b = shapely.Polygon(a), shapely.Polygon(b)
+    return a.intersection(b).area / a.union(b).area
+
+
+def test_the_shipped_network_finds_generated_pages():
+    method = step_method(Options())
+    scores = [method(example).iou for example in generated_examples(4, ["sheet", "book", "opening", "photo"])]
+    assert np.median(scores) > 0.96
+
+
+def test_a_printed_page_in_perspective_is_rectified_to_its_corners():
+    paper = book_page(0, "latin", size=(600, 800)).paper[:, ::-1]
+    matrix = cv2.getPerspectiveTransform(
+        np.float32(box_corners(0, 0, 600, 800) - 0.5), np.float32(QUAD - 0.5)
+    )
+    record = pagegeo.process(cv2.warpPerspective(paper, matrix, (800, 1000), borderValue=40), "page")
+    np.testing.assert_allclose(record.page.quad, QUAD, atol=2)
+    assert record.page.confidence > 0.9 and not record.warnings
+    assert iou(record.page.outline, QUAD) > 0.985
+    assert record.image[3:-3, 3:-3].mean() > 200
+
+
+@pytest.mark.parametrize("shade", [0, 128, 255])
+def test_an_image_without_an_edge_is_kept_whole(shade):
+    record = pagegeo.process(np.full((600, 400), shade, np.uint8), "page")
+    np.testing.assert_allclose(record.page.quad, box_corners(0, 0, 400, 600), atol=1e-6)
+
+
+def test_snapping_finds_the_edge_within_a_pixel():
+    rough = QUAD + np.random.default_rng(0).uniform(-5, 5, (4, 2))
+    np.testing.assert_allclose(snap_quad(on_table(QUAD), rough), QUAD, atol=1)
+
+
+def test_a_side_across_blank_paper_goes_to_the_border():
+    page = box_corners(100, -10, 700, 900)
+    np.testing.assert_allclose(
+        snap_quad(on_table(page), box_corners(100, 200, 700, 900)), page.clip(0), atol=1
+    )
+
+
+def test_the_weights_of_another_task_are_refused():
+    with pytest.raises(pagegeo.UsageError, match="not the weights of a page network"):
+        pagegeo.process(on_table(QUAD), "page", weights=SHIPPED / "layout_fcn.safetensors")
+
+
+def test_quad_scores_match_shapely():
+    example = Example(on_table(QUAD), QUAD, "")
+    assert score_quad(QUAD + 30, example).iou == pytest.approx(iou(QUAD + 30, QUAD), abs=1e-4)
+
+
+def test_scenes_are_repeatable_and_their_outline_is_the_pages():
+    sheet = np.zeros((60, 40, 3), np.uint8)
+    sheet[..., 1] = 255
+    errors = []
+    for seed in range(20):
+        scene = generate_scene(seed, kind="photo", size=200, textures=[sheet])
+        green = scene.image[..., 1].astype(int) > 2 * scene.image[..., [0, 2]].max(axis=2).astype(int) + 40
+        if green.mean() > 0.1:
+            errors.append(np.mean(green != (coverage(scene.outline, *green.shape) > 0.5)))
+    assert len(errors) > 3 and np.median(errors) < 0.015
+    np.testing.assert_array_equal(
+        scene.image, generate_scene(19, kind="photo", size=200, textures=[sheet]).image
+    )
+
+
+def test_tracing_draws_a_straight_outline_onto_a_curved_edge():
+    leaf = (volume := bound_volume(3, height=600)).leaves[0]
+    traced = trace_outline(volume.image, quad_outline(leaf.quad + 3))
+    assert shapely.distance(shapely.points(traced), shapely.Polygon(leaf.outline).boundary).mean() < 1.2
+
+
+def test_an_unsure_map_is_settled_by_the_images_edges():
+    image = np.dstack([on_table(QUAD)] * 3)
+    rough = QUAD + np.array([[0, 0], [60, 0], [60, 0], [0, 0]])
+    prob = np.maximum(coverage(QUAD, 1000, 800), 0.55 * coverage(rough, 1000, 800))
+    np.testing.assert_allclose(settle_quad(image, prob, rough), QUAD, atol=8)

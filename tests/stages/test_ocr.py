@@ -1,0 +1,57 @@
+import cv2
+import numpy as np
+import pytest
+import shapely
+
+import pagegeo
+from pagegeo.evaluation.ocr import score_text
+from pagegeo.mapping import box_corners
+from pagegeo.synthetic.newspapers import fonts, generate_newspaper
+
+
+class InkBox:
+    """An engine that reads each image as one word round its ink."""
+
+    def check(self, lang):
+        pass
+
+    def read(self, images, lang):
+        rects = [cv2.boundingRect(np.uint8(image < 128)) for image in images]
+        boxes = [box_corners(x, y, x + width, y + height) for x, y, width, height in rects]
+        return [[pagegeo.Line(lang, box, 1.0, [pagegeo.Word(lang, box, 1.0)])] for box in boxes]
+
+
+def test_a_newspaper_is_read_in_order_with_its_words_in_place(tesseract):
+    page = generate_newspaper(7, height=1100, columns=2, face=fonts.BUILT_IN, worn=False)
+    record = pagegeo.process(page.image, "layout,ocr")
+    score = score_text([region.text for region in record.regions], page.text)
+    assert score.edit_distance < 0.1 and score.recall > 0.85
+    for region in record.regions:
+        for word in (word for line in region.lines for word in line.words):
+            assert (
+                shapely.Polygon(region.polygon).buffer(6).contains(shapely.Point(word.polygon.mean(axis=0)))
+            )
+            assert 0 <= word.confidence <= 1
+
+
+def test_another_engine_plugs_in_and_its_boxes_come_back_in_the_source():
+    image = np.full((300, 400), 255, np.uint8)
+    image[100:120, 150:260] = 0
+    assert pagegeo.process(image, "ocr", ocr_engine=InkBox(), lang="xyz").text == "xyz"
+    cv2.putText(image := np.full((300, 400), 255, np.uint8), "several plain words", (60, 150), 0, 0.8, 0, 2)
+    (region,) = pagegeo.process(image, "layout,ocr", ocr_engine=InkBox()).regions
+    x, y, width, height = cv2.boundingRect(np.uint8(image < 128))
+    np.testing.assert_allclose(
+        region.lines[0].words[0].polygon, box_corners(x, y, x + width, y + height), atol=1
+    )
+
+
+def test_a_missing_language_gives_the_command_before_any_work(tesseract):
+    with pytest.raises(pagegeo.UsageError, match="apt-get install tesseract-ocr-aze-cyrl"):
+        pagegeo.process_many(["never-opened.png"], "ocr", lang="eng+aze_cyrl")
+
+
+def test_a_missing_tesseract_gives_the_command(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(pagegeo.UsageError, match="apt-get install tesseract-ocr tesseract-ocr-deu"):
+        pagegeo.process("never-opened.png", "ocr", lang="deu")

@@ -1,0 +1,24 @@
+"""The one list of public names. A name that has been released is never taken off it."""
+
+import importlib
+
+import pytest
+
+PUBLIC = {
+    "pagegeo": "process process_many Record Failure Line Word OcrEngine PagegeoError InputError UsageError",
+    "pagegeo.geometry": """
+        polygon_iou polygon_area order_quad soft_mask soft_iou refine_quad refine_outline QuadFit
+        homography apply_homography pixel_grid sample warp MeshMap compose_maps invert_map Inverse
+        fit_curve smooth_curve Curve restore_lines Restoration mend_outline flatten_outline OutlineMap
+        frame_quality frame_bound find_frame FrameMatch find_slanted_frame SlantedFrameMatch
+        branch_and_bound Maximum
+    """,
+    "pagegeo.models": "FCN FCNConfig FCN_PRESETS SETR SETRConfig SETR_PRESETS Encoder load_model save_model",
+}
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_the_public_names_are_these_and_each_is_documented(package):
+    module = importlib.import_module(package)
+    assert sorted(module.__all__) == sorted(PUBLIC[package].split())
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
