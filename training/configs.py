@@ -72,6 +72,16 @@ CONFIGS = {
         sources=_ALL_PAGES,
         seed=2,
     ),
+    "page_print": replace(
+        _PAGE,
+        task=PageTask(polygon=1.0),
+        sources=(*_ALL_PAGES, Source("printed_page_scenes", 0.25, count=800)),
+        init="page",
+        learning_rate=1e-3,
+        length=500,
+        batch=16,
+        seed=3,
+    ),
     "layout_fcn": _LAYOUT,
     "layout_setr": replace(_LAYOUT, model=SETR_PRESETS["tiny"], length=700),
     # The shipped models, tuned to a collection of one's own.

@@ -93,12 +93,13 @@ class FCN(nnx.Module):
         linear = partial(nnx.Linear, dtype=dtype, rngs=rngs)
         widths = config.widths
         inputs = (config.channels * config.patch**2, *widths[:-1])
-        self.scales: nnx.List = nnx.List([])
+        scales: list[list[nnx.Conv]] = []
         for before, width, depth, kernel in zip(inputs, widths, config.depths, config.kernels, strict=True):
             # A folded block is a neighbourhood already.
-            entry = 1 if config.patch > 1 and not self.scales else kernel
+            entry = 1 if config.patch > 1 and not scales else kernel
             rest = [conv(width, width, (kernel, kernel)) for _ in range(depth - 1)]
-            self.scales.append(nnx.List([conv(before, width, (entry, entry)), *rest]))
+            scales.append([conv(before, width, (entry, entry)), *rest])
+        self.scales = nnx.data(scales)
         if config.attention:
             self.context = Encoder(
                 widths[-1],
@@ -112,10 +113,10 @@ class FCN(nnx.Module):
                 rngs=rngs,
             )
         if config.top_down:
-            self.narrow = nnx.List([linear(coarse, fine) for fine, coarse in pairwise(widths)])
-            self.merge = nnx.List([conv(width, width, (3, 3)) for width in widths[:-1]])
+            self.narrow = nnx.data([linear(coarse, fine) for fine, coarse in pairwise(widths)])
+            self.merge = nnx.data([conv(width, width, (3, 3)) for width in widths[:-1]])
         merged = widths[0] if config.top_down else sum(widths)
-        self.head = nnx.List(
+        self.head = nnx.data(
             [conv(widths[0] if i else merged, widths[0], (k, k)) for i, k in enumerate(config.head)]
         )
         self.classify = linear(

@@ -81,7 +81,7 @@ class ProgressiveDecoder(nnx.Module):
     def __init__(self, config: SETRConfig, *, dtype: DTypeLike, rngs: nnx.Rngs) -> None:
         stages = min(_PUP_STAGES, (config.patch // config.output_stride).bit_length())
         inputs = [config.width] + [config.decoder_width] * (stages - 1)
-        self.units = nnx.List([_Unit(n, config.decoder_width, 3, dtype=dtype, rngs=rngs) for n in inputs])
+        self.units = nnx.data([_Unit(n, config.decoder_width, 3, dtype=dtype, rngs=rngs) for n in inputs])
         self.classify = nnx.Linear(config.decoder_width, config.classes, dtype=dtype, rngs=rngs)
 
     def __call__(self, layers: list[Features]) -> Features:
@@ -100,8 +100,8 @@ class MultiLevelDecoder(nnx.Module):
         if config.depth < _MLA_LEVELS:
             raise ValueError(f"the MLA decoder needs {_MLA_LEVELS} blocks or more, not {config.depth}")
         unit, width = partial(_Unit, dtype=dtype, rngs=rngs), config.decoder_width
-        self.reduce = nnx.List([unit(config.width, width, 1) for _ in range(_MLA_LEVELS)])
-        self.streams = nnx.List(
+        self.reduce = nnx.data([unit(config.width, width, 1) for _ in range(_MLA_LEVELS)])
+        self.streams = nnx.data(
             [
                 nnx.Sequential(
                     unit(width, width, 3), unit(width, width // 2, 3), unit(width // 2, width // 2, 3)
@@ -144,7 +144,7 @@ class SETR(nnx.Module):
         )
         self.norm = nnx.LayerNorm(config.width, use_bias=False, use_scale=False, dtype=dtype, rngs=rngs)
         self.decoder = _DECODERS[config.decoder](config, dtype=dtype, rngs=rngs)
-        self.auxiliary = nnx.List([NaiveDecoder(config, dtype=dtype, rngs=rngs) for _ in config.auxiliary])
+        self.auxiliary = nnx.data([NaiveDecoder(config, dtype=dtype, rngs=rngs) for _ in config.auxiliary])
 
     def __call__(self, images: Features) -> Features:
         return self.all_logits(images)[0]

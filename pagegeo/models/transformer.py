@@ -54,7 +54,7 @@ class Encoder(nnx.Module):
         self.patch = patch
         self.embed = nnx.Linear(channels * patch**2, width, dtype=dtype, rngs=rngs)
         self.positions = nnx.Param(0.1 * jax.random.normal(rngs.params(), (1, grid, grid, width)))
-        self.blocks = nnx.List(
+        self.blocks = nnx.data(
             [Block(width, heads, expansion * width, dtype=dtype, rngs=rngs) for _ in range(depth)]
         )
 

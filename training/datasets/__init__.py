@@ -10,11 +10,19 @@ from jax.experimental import multihost_utils
 from training.config import Source
 from training.datasets.base import Builder
 from training.datasets.layouts import GeneratedNewspapers, Layouts, NewspaperLayouts
-from training.datasets.pages import HardPageScenes, PageQuads, PageScenes
+from training.datasets.pages import HardPageScenes, PageQuads, PageScenes, PrintedPageScenes
 
 BUILDERS: dict[str, type[Builder]] = {
     builder.name: builder
-    for builder in (PageQuads, PageScenes, HardPageScenes, Layouts, NewspaperLayouts, GeneratedNewspapers)
+    for builder in (
+        PageQuads,
+        PageScenes,
+        HardPageScenes,
+        PrintedPageScenes,
+        Layouts,
+        NewspaperLayouts,
+        GeneratedNewspapers,
+    )
 }
 
 

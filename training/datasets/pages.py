@@ -1,5 +1,6 @@
 """Images with the outline of their main page."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import tensorflow_datasets as tfds
 from pagegeo.formats.labels import PageLabel, read_page_labels
 from pagegeo.mapping import Mapping, box_corners, quad_outline
 from pagegeo.pixels import shrink, to_rgb
+from pagegeo.synthetic.newspapers import generate_newspaper
 from pagegeo.synthetic.scenes import generate_scene
 from pagegeo.synthetic.volumes import bound_volume
 from training.config import Example
@@ -75,6 +77,26 @@ class HardPageScenes(PageScenes):
             _FIRST_TRAINING_VOLUME + index, "left", height=_SCENE_SIDE, overhang=index % 3 == 0
         )
         return volume.image, volume.leaves[0].to_source(quad_outline(box_corners(0, 0, 1, 1), _SIDE_POINTS))
+
+
+class PrintedPageScenes(PageScenes):
+    """Pages that are full of rules, boxes and pictures, none of which is a slip. Most fill the image."""
+
+    def scene(self, index: int, textures: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        kind = ("cropped", "cropped", "sheet", "cropped", "photo")[index % 5]
+        newspaper = _newspaper(index // 8)
+        if index % 8 == 0:
+            image = shrink(newspaper, _SCENE_SIDE)
+            return image, quad_outline(box_corners(0, 0, image.shape[1], len(image)), _SIDE_POINTS)
+        scene = generate_scene((TRAINING_SEED, index, 2), kind=kind, size=_SCENE_SIDE, textures=[newspaper])
+        return scene.image, scene.outline
+
+
+@functools.lru_cache(maxsize=1)
+def _newspaper(index: int) -> np.ndarray:
+    return to_rgb(
+        generate_newspaper((TRAINING_SEED, index, 2), height=640, columns=1 + index % 4, worn=False).image
+    )
 
 
 def _small(label: PageLabel) -> tuple[np.ndarray, np.ndarray]:

@@ -26,13 +26,18 @@ def join_letters(grid: Grid, maps: Maps, letters: Boxes, walls: Cells) -> Cells:
     # Only the middle of each letter is drawn, so that a line does not touch the next.
     cores = paint(letters + np.outer(0.3 * heights, [0, 1, 0, -1]), grid.shape)
     rules = cv2.dilate(opened(walls, LETTER, 1), block(2 * LETTER, 1))
+    pictures = (grid.resampled(maps.classes[..., CLASSES.index("image")]) > 0.5).view(np.uint8)
+    rules |= cv2.morphologyEx(pictures, cv2.MORPH_GRADIENT, block(1, 3))
     # A headline's spaces are as wide as a gutter, so large letters are drawn wider.
     inked = paint(letters + np.outer(0.35 * heights * (heights > 2.2 * LETTER), [-1, 0, 1, 0]), grid.shape)
     seen = grid.resampled(maps.separators) > 0.5
     spaced = grid.resampled(maps.classes[..., _WIDELY_SPACED].sum(axis=2)) > 0.5
     gutters = _white_strips(inked, seen) & (seen | ~spaced)
     gutters = _between_columns(gutters, _joined(cores, rules | gutters), seen)
-    return _joined(cores, rules | gutters)
+    lines = _joined(cores, rules | gutters)
+    # A table's row is one line, however far apart its cells are.
+    table = grid.resampled(maps.classes[..., CLASSES.index("table")]) > 0.5
+    return _joined(lines, (seen | ~table).view(np.uint8), widest=np.inf) if table.any() else lines
 
 
 def _white_strips(inked: Cells, seen: Cells) -> Cells:
@@ -76,14 +81,14 @@ def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
     return kept.view(np.uint8)[labels]
 
 
-def _joined(cores: Cells, barriers: Cells) -> Cells:
+def _joined(cores: Cells, barriers: Cells, widest: float = _WIDEST_SPACE) -> Cells:
     """Fills each space between two letters, unless it is too wide or holds a barrier."""
     starts, ends, followed = _runs(cores)
     if not followed.any():
         return cores
     padded = np.pad(barriers, ((0, 0), (1, 1)))
     barred = np.maximum.reduceat(padded.ravel(), np.column_stack([ends[:-1], starts[1:]]).ravel())[::2]
-    filled = followed & (starts[1:] - ends[:-1] <= _WIDEST_SPACE) & (barred == 0)
+    filled = followed & (starts[1:] - ends[:-1] <= widest) & (barred == 0)
     steps = np.zeros(padded.size, np.int8)
     steps[ends[:-1][filled]], steps[starts[1:][filled]] = 1, -1
     return cores | np.cumsum(steps, dtype=np.int8).view(np.uint8).reshape(padded.shape)[:, 1:-1]

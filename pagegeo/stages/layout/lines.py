@@ -70,7 +70,8 @@ def _sort_components(
     upright_rule = (height > 2.2 * LETTER) & (height > 7 * width) & (width < 0.8 * LETTER)
     level_rule = (width > 4 * LETTER) & ((width > 14 * height) | (height < 0.5 * LETTER))
     huge = (height > np.where(display, 16, 6) * LETTER) | ((height > 3 * LETTER) & (solidity < 0.17))
-    large = upright_rule | level_rule | huge
+    blot = (prob[:, _IMAGE] > 0.5) & (np.maximum(width, height) > 2 * LETTER)
+    large = upright_rule | level_rule | huge | blot
     return ~large & (height > 0.45 * LETTER), large
 
 

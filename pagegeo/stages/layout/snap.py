@@ -42,7 +42,9 @@ def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     )
     # A picture that text flows round would tie the columns on its two sides together.
     pictures = np.array([each.type == "image" for each in found], bool)
-    bounds[pictures, 2:] = bounds[pictures, :2] + LETTER
+    for box in (bounds[index] for index in np.flatnonzero(pictures)):
+        if (share_inside(bounds[~pictures], box) > 0.05).any():
+            box[2:] = box[:2] + LETTER
     order = reading_order(bounds, [each.type for each in found], _level_rules(lines.walls, bounds))
     return [_on_page(found[index], grid, sheet.mapping.size) for index in order]
 

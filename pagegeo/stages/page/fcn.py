@@ -15,15 +15,15 @@ from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.models.inference import Predictor, page_logit, predictor
 from pagegeo.models.weights import Model
 from pagegeo.options import Options
-from pagegeo.pixels import coverage, resize, shrink, to_rgb
+from pagegeo.pixels import resize, shrink, to_rgb
 from pagegeo.record import Page, Points
 from pagegeo.sheet import Sheet
+from pagegeo.stages.page.doubts import keep_print, shows_no_page
 from pagegeo.stages.page.snap import WORKING_SIDE, settle_quad, snap_quad
 from pagegeo.stages.page.trace import SIDE_POINTS, trace_outline
 
 _LEAST_SIDE = 32  # pixels; a smaller image shows no edge
 _LONGEST_STRIP = 15  # times its width; squeezed to a square, the letters of a longer one look like pages
-_BLACK, _SAME_GREY, _WHITE_PRINT = 64, 8, 96  # grey levels
 _LEAST_AREA = 0.02  # of the image
 _LEAST_CONFIDENCE, _SURE = 0.6, 0.9
 _CRISP = 0.985  # the mean probability of a page's pixels, where the map leaves no doubt
@@ -75,8 +75,7 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
     rough, confidence = np.asarray(fit.quad, np.float64), float(fit.iou)
     unfit = size.min() < max(_LEAST_SIDE, size.max() / _LONGEST_STRIP)
     unsure = confidence < _LEAST_CONFIDENCE or cv2.contourArea(fit.quad) < _LEAST_AREA
-    plain = np.ptp(image[::8, ::8], axis=(0, 1)).max() < _SAME_GREY
-    if unfit or unsure or plain or _is_white_on_black(image, rough):
+    if unfit or unsure or shows_no_page(image, rough * working_size):
         sheet.warn("no page edge was found, so the whole image is kept")
         whole = box_corners(0, 0, *size)
         return Page(whole, quad_outline(whole, SIDE_POINTS), min(confidence, _LEAST_CONFIDENCE), "fcn")
@@ -85,19 +84,8 @@ def _page(sheet: Sheet, image: np.ndarray, fit: Fit) -> Page:
     quad, prob = rough * working_size, np.asarray(fit.prob)
     if np.sum(prob**2) < _CRISP * np.sum(prob):
         quad = settle_quad(image, prob, quad)
-    quad = snap_quad(image, quad) / working_size
+    quad = keep_print(image, snap_quad(image, quad)) / working_size
     return Page(quad * size, _outline(image, np.asarray(fit.sides), rough, quad) * size, confidence, "fcn")
-
-
-def _is_white_on_black(image: np.ndarray, quad: Points) -> bool:
-    """Whether the quad is only a block of light print, on the same dark ground as lies round it."""
-    grey = image[::8, ::8, 1]
-    inside = coverage(quad * grey.shape[::-1], *grey.shape) > 0.5
-    if inside.all() or not inside.any():
-        return False
-    ground, print_ = np.percentile(grey[inside], [50, 98])
-    same_ground = abs(ground - np.median(grey[~inside])) < _SAME_GREY
-    return bool(ground < _BLACK and same_ground and print_ > ground + _WHITE_PRINT)
 
 
 def _outline(image: np.ndarray, sides: Float[np.ndarray, "4 n 2"], rough: Points, quad: Points) -> Points:

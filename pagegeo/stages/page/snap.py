@@ -38,7 +38,7 @@ def snap_quad(image: np.ndarray, quad: Points) -> Points:
     small = to_rgb(shrink(image, WORKING_SIDE))
     size = np.array(small.shape[1::-1])
     scale = size / image.shape[1::-1]
-    snapped = _move_sides(quad * scale, partial(_snap_side, small))
+    snapped = move_sides(quad * scale, partial(_snap_side, small))
     # A corner far outside is a real one that the picture cuts off; bringing it in would skew the page.
     inside = np.clip(snapped, 0, size)
     return np.where(np.abs(snapped - inside) < 2 * _NEAR[-1] * size, inside, snapped) / scale
@@ -51,10 +51,10 @@ def settle_quad(image: Image, prob: Float[np.ndarray, "side side"], quad: Points
     sure = 1 / (1 + np.exp(_SURE_ODDS))
     prob = cv2.resize(prob, small.shape[1::-1]).clip(sure, 1 - sure)
     settle = partial(_settle_side, small, np.log(prob / (1 - prob)) + _CAUTION)
-    return _move_sides(_move_sides(quad * scale, settle), settle) / scale
+    return move_sides(move_sides(quad * scale, settle), settle) / scale
 
 
-def _move_sides(quad: Points, move: Callable[[Line, int], Line]) -> Points:
+def move_sides(quad: Points, move: Callable[[Line, int], Line]) -> Points:
     """The quad of the moved sides, if they make one."""
     ends = [np.column_stack([move(quad[[side, (side + 1) % 4]], side), [1, 1]]) for side in range(4)]
     lines = np.array([np.cross(*pair) for pair in ends])
@@ -66,13 +66,13 @@ def _move_sides(quad: Points, move: Callable[[Line, int], Line]) -> Points:
         cv2.isContourConvex(moved)
         and cv2.contourArea(moved, oriented=True) > cv2.contourArea(np.float32(quad)) / 4
     )
-    return corners[:, :2] / corners[:, 2:] if sound else quad
+    return np.round(corners[:, :2] / corners[:, 2:], 6) + 0.0 if sound else quad
 
 
 def _snap_side(image: Image, side: Line, index: int) -> Line:
-    outward = _outward(image, side)
-    border = np.roll(box_corners(0, 0, *image.shape[1::-1]), -index, axis=0)[:2]
-    steps = np.abs(_steps(_strip(image, side, _NEAR))).max(axis=2)
+    outward = outward_of(image, side)
+    border = border_of(image, index)
+    steps = np.abs(_steps(read_strip(image, side, _NEAR))).max(axis=2)
     if np.median(steps.max(axis=0)) < _NO_EDGE:
         return border
     strength = steps / (steps + _CLEAR_EDGE)
@@ -86,26 +86,31 @@ def _snap_side(image: Image, side: Line, index: int) -> Line:
 
 
 def _settle_side(image: Image, odds: Float[np.ndarray, "h w"], side: Line, index: int) -> Line:
-    steps = _steps(_strip(image, side, _FAR))
+    steps = _steps(read_strip(image, side, _FAR))
     steps = np.take_along_axis(steps, np.abs(steps).argmax(axis=2)[..., None], axis=2)[..., 0]
     # Signed, because a page's edge keeps its polarity along its length, and texture does not.
     edge = np.abs(_along_lines(steps / (np.abs(steps) + _CLEAR_EDGE)))
-    across = _strip(odds, side, _FAR, outside=-_SURE_ODDS)
+    across = read_strip(odds, side, _FAR, outside=-_SURE_ODDS)
     enclosed = _along_lines(np.cumsum(across, axis=0) - across / 2) * (_FAR[1] - _FAR[0])
     best = np.unravel_index(np.argmax(enclosed + _EDGE_WORTH * edge), edge.shape)
-    return side + np.outer(_FAR[list(best)], _outward(image, side))
+    return side + np.outer(_FAR[list(best)], outward_of(image, side))
 
 
-def _outward(image: np.ndarray, side: Line) -> Float[np.ndarray, " 2"]:
+def border_of(image: np.ndarray, index: int) -> Line:
+    """The image's top, right, bottom or left edge."""
+    return np.roll(box_corners(0, 0, *image.shape[1::-1]), -index, axis=0)[:2]
+
+
+def outward_of(image: np.ndarray, side: Line) -> Float[np.ndarray, " 2"]:
     """The side's normal, as long as the image is in that direction."""
     x, y = (side[1] - side[0]) / max(np.linalg.norm(side[1] - side[0]), 1e-9)
     return np.array([y, -x]) * np.hypot(y * image.shape[1], x * image.shape[0])
 
 
-def _strip(image: np.ndarray, side: Line, offsets: np.ndarray, outside: float | None = None) -> Strip:
+def read_strip(image: np.ndarray, side: Line, offsets: np.ndarray, outside: float | None = None) -> Strip:
     """The image's mean over each piece of the side, at each offset from it."""
     along = np.linspace(0.02, 0.98, _PIECES * _SAMPLES_A_PIECE)[:, None]
-    points = side[0] + along * (side[1] - side[0]) + np.outer(offsets, _outward(image, side))[:, None]
+    points = side[0] + along * (side[1] - side[0]) + np.outer(offsets, outward_of(image, side))[:, None]
     mode = cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT
     strip = cv2.remap(image, np.float32(points - 0.5), None, cv2.INTER_LINEAR, None, mode, outside or 0)
     return cv2.resize(np.float32(strip), (_PIECES, len(offsets)), interpolation=cv2.INTER_AREA)
@@ -117,7 +122,7 @@ def _steps(strip: Strip) -> Strip:
 
 def _along_lines(values: Strip) -> Float[np.ndarray, "starts ends"]:
     """The mean along each line through a strip."""
-    return values.ravel()[_line_indices(len(values))].mean(axis=0)
+    return values.take(_line_indices(len(values)), mode="clip").mean(axis=0)
 
 
 @cache

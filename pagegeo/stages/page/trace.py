@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, Int, UInt8
 
+from pagegeo.pixels import to_grey
 from pagegeo.record import Points
 
 SIDE_POINTS = 32
@@ -23,13 +24,13 @@ _ROUNDS = 2
 def trace_outline(image: UInt8[np.ndarray, "h w 3"], outline: Points) -> Points:
     """Each side follows the strongest smooth edge near it, if there is one. Corners are where they meet."""
     sides = outline.reshape(4, -1, 2)
-    reach = max(image.shape[:2])
+    grey, reach = to_grey(image), max(image.shape[:2])
     for _ in range(_ROUNDS):
         whole = np.concatenate([sides, np.roll(sides[:, :1], -1, axis=0)], axis=1)
         edges = _resampled(whole, np.linspace(_INSET, 1 - _INSET, _PIECES * _SAMPLES_A_PIECE))
         chords = whole[:, -1] - whole[:, 0]
         outward = reach * chords[:, ::-1] * (1, -1) / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-9)
-        offsets = np.array([_best_offsets(image, *each) for each in zip(edges, outward, strict=True)])
+        offsets = np.array([_best_offsets(grey, *each) for each in zip(edges, outward, strict=True)])
         traced = edges.reshape(4, _PIECES, -1, 2).mean(axis=2) + offsets[..., None] * outward[:, None]
         corners = np.array(
             [_corner(traced[side - 1], traced[side], whole[side, 0], reach) for side in range(4)]
@@ -54,9 +55,7 @@ def _best_offsets(
 ) -> Float[np.ndarray, " pieces"]:
     points = np.float32(edge + np.outer(_OFFSETS, outward)[:, None] - 0.5)
     strip = cv2.remap(image, points, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    pieces = cv2.resize(np.float32(strip), (_PIECES, len(_OFFSETS)), interpolation=cv2.INTER_AREA).mean(
-        axis=2
-    )
+    pieces = cv2.resize(np.float32(strip), (_PIECES, len(_OFFSETS)), interpolation=cv2.INTER_AREA)
     # The paper is on the inside, so its edge is a step of the polarity that the strip has as a whole.
     polarity = np.sign(
         np.median(pieces[: len(pieces) // 2]) - np.median(pieces[len(pieces) // 2 :], axis=0).mean()

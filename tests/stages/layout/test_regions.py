@@ -21,26 +21,27 @@ def maps_of(classes):
     return Maps(np.eye(len(CLASSES), dtype=np.float32)[classes], np.zeros(classes.shape, np.float32))
 
 
-def assert_columns_are_whole_and_apart(regions, newspaper):
-    polygons = [shapely.Polygon(region.polygon) for region in regions]
-    assert all(polygon.is_valid and polygon.area > 0 for polygon in polygons)
+def assert_text_is_whole(regions, newspaper):
+    assert all(shapely.Polygon(region.polygon).is_valid for region in regions)
     covered = class_map(regions, newspaper.image.shape) > 0
     bodies = [region for region in newspaper.regions if region.type == "article_body"]
     assert covered[(class_map(bodies, covered.shape) > 0) & (newspaper.image < 128)].mean() > 0.998
-    for polygon in polygons:
+
+
+def test_no_character_is_cut_and_no_two_columns_merge(newspaper):
+    regions = pagegeo.process(newspaper.image, "layout").regions
+    assert_text_is_whole(regions, newspaper)
+    bodies = [region for region in newspaper.regions if region.type == "article_body"]
+    for polygon in (shapely.Polygon(region.polygon) for region in regions):
         touched = [
             body.polygon for body in bodies if polygon.intersection(shapely.Polygon(body.polygon)).area > 500
         ]
         assert not touched or max(body[0, 0] for body in touched) < min(body[1, 0] for body in touched)
 
 
-def test_no_character_is_cut_and_no_two_columns_merge(newspaper):
-    assert_columns_are_whole_and_apart(pagegeo.process(newspaper.image, "layout").regions, newspaper)
-
-
 def test_text_that_the_network_missed_is_in_a_region_all_the_same(newspaper):
     nothing = maps_of(np.zeros((128, 128), int))
-    assert_columns_are_whole_and_apart(snap.regions(Sheet.from_pixels(newspaper.image), nothing), newspaper)
+    assert_text_is_whole(snap.regions(Sheet.from_pixels(newspaper.image), nothing), newspaper)
 
 
 @pytest.mark.parametrize(

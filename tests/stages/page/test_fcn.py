@@ -9,6 +9,7 @@ from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.models.weights import SHIPPED
 from pagegeo.options import Options
 from pagegeo.pixels import coverage
+from pagegeo.stages.page.doubts import keep_print, shows_no_page
 from pagegeo.stages.page.snap import settle_quad, snap_quad
 from pagegeo.stages.page.trace import trace_outline
 from pagegeo.synthetic.books import book_page
@@ -99,3 +100,13 @@ def test_an_unsure_map_is_settled_by_the_images_edges():
     rough = QUAD + np.array([[0, 0], [60, 0], [60, 0], [0, 0]])
     prob = np.maximum(coverage(QUAD, 1000, 800), 0.55 * coverage(rough, 1000, 800))
     np.testing.assert_allclose(settle_quad(image, prob, rough), QUAD, atol=8)
+
+
+def test_a_side_along_a_printed_rule_goes_to_the_border_and_a_picture_is_no_page():
+    page = np.array(book_page(0, "latin", size=(700, 900)).paper)
+    page[298:301] = 0
+    whole = box_corners(0, 0, 700, 900)
+    np.testing.assert_allclose(keep_print(page, box_corners(0, 300, 700, 900)), whole, atol=0.01)
+    page[300:600, 200:500] = 70
+    assert shows_no_page(page, box_corners(200, 300, 500, 600))
+    assert not shows_no_page(on_table(QUAD), QUAD)
