@@ -43,7 +43,7 @@ def _pages() -> "dict[str, tuple[np.ndarray, str]]":
 
     newspaper = generate_newspaper(1, height=1800, columns=4, face=fonts.BUILT_IN)
     return {
-        "photo": (generate_scene(3, kind="photo", size=1200).image, "page"),
+        "photo": (generate_scene(9, kind="photo", size=1200).image, "page"),
         "curled": (book_page(0, "latin", "right").image, "page,dewarp,frame"),
         "herbarium": (bound_volume(0).image, "page,dewarp"),
         "newspaper": (newspaper.image, "page,layout"),

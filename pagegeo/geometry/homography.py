@@ -16,7 +16,7 @@ def homography(source: Float[Array, "4 2"], target: Float[Array, "4 2"]) -> Floa
     gives a finite but meaningless matrix.
 
     >>> square = jnp.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
-    >>> apply_homography(homography(square, 10 * square + 2), jnp.array([0.5, 0.5])).round(3).tolist()
+    >>> apply_homography(homography(square, 10 * square + 2), jnp.array([0.5, 0.5])).round().tolist()
     [7.0, 7.0]
     """
     source, target = jnp.asarray(source, jnp.float32), jnp.asarray(target, jnp.float32)

@@ -4,7 +4,7 @@ Soft IoU rises when the boundary moves outwards wherever the map exceeds IoU / (
 elsewhere. That is its shape derivative, and it needs the map only along the boundary.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -143,20 +143,22 @@ def _at_optimum_jvp(primals: tuple[Map, Quad], tangents: tuple[Map, Quad]) -> tu
 
 
 def _level(prob: Map, quad: Quad) -> Float[Array, ""]:
-    iou = _convex_iou(prob, quad)
+    """From a sparse lattice of pixels: an error here moves a side by only that share of the edge's width."""
+    stride = max(1, min(prob.shape) // 64)
+    first = stride // 2
+    iou = _convex_iou(prob[first::stride, first::stride], (quad - first - 0.5) / stride + 0.5)
     return iou / (1 + iou)
 
 
 def _convex_iou(prob: Map, quad: Quad) -> Float[Array, ""]:
-    """`soft_iou` to about 1e-4 for a convex quad, several times faster: a product of four half-planes."""
+    """Nearly `soft_iou` for a convex quad, and much faster: a pixel is covered by its depth inside it."""
     ys, xs = (jnp.arange(count, dtype=jnp.float32) + 0.5 for count in prob.shape)
-    covered = prob
-    for corner, normal in zip(quad, outward_normals(quad), strict=True):
-        ramp = normal / jnp.abs(normal).max()
-        covered *= jnp.clip(
-            ((corner[0] - xs) * ramp[0])[None] + ((corner[1] - ys) * ramp[1] + 0.5)[:, None], 0, 1
-        )
-    inside = covered.sum()
+    normals = outward_normals(quad)
+    depths = [
+        ((corner[0] - xs) * normal[0])[None] + ((corner[1] - ys) * normal[1] + 0.5)[:, None]
+        for corner, normal in zip(quad, normals, strict=True)
+    ]
+    inside = jnp.sum(prob * jnp.clip(reduce(jnp.minimum, depths), 0, 1))
     return jnp.minimum(safe_ratio(inside, polygon_area(quad) + prob.sum() - inside), 1)
 
 

@@ -37,12 +37,12 @@ def sample(image: Shaped[Array, "h w ..."], points: Float[Array, "*shape 2"]) ->
     left, top = jnp.floor(x), jnp.floor(y)
     across, down = (part.reshape(part.shape + (1,) * (image.ndim - 2)) for part in (x - left, y - top))
 
-    def pixel(row: Array, column: Array) -> Array:
-        index = jnp.clip(row, 0, height - 1).astype(int) * width + jnp.clip(column, 0, width - 1).astype(int)
-        return flat.at[index].get(mode="clip").astype(jnp.float32)
-
-    upper = pixel(top, left) * (1 - across) + pixel(top, left + 1) * across
-    lower = pixel(top + 1, left) * (1 - across) + pixel(top + 1, left + 1) * across
+    rows = [jnp.clip(top + step, 0, height - 1).astype(int) * width for step in (0, 1)]
+    columns = [jnp.clip(left + step, 0, width - 1).astype(int) for step in (0, 1)]
+    # One gather, behind a barrier: else XLA works the indices out again inside it, element by element.
+    indices = jax.lax.optimization_barrier(jnp.stack([row + column for row in rows for column in columns]))
+    a, b, c, d = flat.at[indices].get(mode="clip").astype(jnp.float32)
+    upper, lower = a * (1 - across) + b * across, c * (1 - across) + d * across
     return upper * (1 - down) + lower * down
 
 

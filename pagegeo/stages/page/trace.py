@@ -87,7 +87,10 @@ def _corner(
     before: Points, after: Points, rough: Float[np.ndarray, " 2"], reach: float
 ) -> Float[np.ndarray, " 2"]:
     """Where the end of one side and the start of the next would meet, unless that is far from `rough`."""
-    lines = [np.cross([*ends[0], 1], [*ends[1], 1]) for ends in (before[[-4, -1]], after[[0, 3]])]
-    *point, weight = np.cross(*lines)
+    lines = [
+        np.cross(np.append(ends[0], 1), np.append(ends[1], 1)) for ends in (before[[-4, -1]], after[[0, 3]])
+    ]
+    meeting = np.cross(lines[0], lines[1])
+    point, weight = meeting[:2], meeting[2]
     near = np.abs(point - weight * rough).max() < 1.5 * _OFFSETS[-1] * reach * abs(weight)
     return np.divide(point, weight) if near else rough
