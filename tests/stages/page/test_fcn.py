@@ -1,3 +1,8 @@
+import json
+import os
+import subprocess
+import sys
+
 import cv2
 import numpy as np
 import pytest
@@ -110,3 +115,17 @@ def test_a_side_along_a_printed_rule_goes_to_the_border_and_a_picture_is_no_page
     page[300:600, 200:500] = 70
     assert shows_no_page(page, box_corners(200, 300, 500, 600))
     assert not shows_no_page(on_table(QUAD), QUAD)
+
+
+def test_inference_over_several_devices_gives_the_same_quads():
+    code = """
+import json, jax, pagegeo
+from pagegeo.synthetic.volumes import bound_volume
+records = pagegeo.process_many([bound_volume(seed, height=300).image for seed in range(3)], "page")
+print(json.dumps([jax.local_device_count(), [record.page.quad.tolist() for record in records]]))
+"""
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
+    devices, quads = json.loads(subprocess.check_output([sys.executable, "-c", code], env=environment))
+    alone = [pagegeo.process(bound_volume(seed, height=300).image, "page").page.quad for seed in range(3)]
+    assert devices == 2
+    np.testing.assert_allclose(quads, alone, atol=1)
