@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from pagegeo.mapping import Points, box_corners
+from pagegeo.mapping import Points, box_corners, quad_outline
 from pagegeo.synthetic.curl import Curl, add_grain, askew, transform
 
 Hinge = Literal["left", "right", "top", "opening"]
@@ -33,8 +33,7 @@ class Leaf:
     def outline(self) -> Points:
         """Clockwise from the top-left corner, in four sides of equally many points."""
         corners = box_corners(0, 0, 1, 1)
-        sides = np.linspace(corners, np.roll(corners, -1, axis=0), _SIDE_POINTS, endpoint=False, axis=1)
-        return self.to_source(sides.reshape(-1, 2))
+        return self.to_source(quad_outline(corners, _SIDE_POINTS))
 
     @property
     def quad(self) -> Points:

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from pagegeo.ink.characters import Boxes
-from pagegeo.mapping import Mapping, Points, lattice
+from pagegeo.mapping import Mapping, Points, lattice, quad_outline
 from pagegeo.stages.dewarp.evidence import TextLines
 from pagegeo.stages.dewarp.view import View
 
@@ -55,9 +55,7 @@ def bounded(size: np.ndarray, source_size: tuple[int, int]) -> tuple[int, int]:
 
 def _window(view: View, flat: Mapping, text: TextLines, outline: Points | None) -> tuple[float, ...]:
     if outline is None:
-        outline = np.linspace(view.page, np.roll(view.page, -1, axis=0), 16, endpoint=False, axis=1).reshape(
-            -1, 2
-        )
+        outline = quad_outline(view.page, 16)
     top, right, bottom, left = np.median(flat.to_output(outline).reshape(4, -1, 2), axis=1)
     held = flat.to_output(_corners(text.boxes[view.on_page(text.boxes) | _lines_on_page(view, text)]))
     low = np.minimum((left[0], top[1]), held.min(axis=0, initial=np.inf) - _CLEARANCE * text.size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pagegeo.ink.boxes import hull, widen
 from pagegeo.ink.skew import rotate
-from pagegeo.mapping import box_corners
+from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.options import Options
 from pagegeo.record import Frame, Points
 from pagegeo.sheet import Sheet
@@ -64,5 +64,4 @@ def _clip(rectangle: Points, page: Points) -> Points:
 
 def _subdivide(polygon: Points) -> Points:
     """More points on each side, which the way back to a curled page will bend."""
-    sides = np.linspace(polygon, np.roll(polygon, -1, axis=0), _BENT_SIDE_POINTS, endpoint=False, axis=1)
-    return sides.reshape(-1, 2)
+    return quad_outline(polygon, _BENT_SIDE_POINTS)

@@ -36,7 +36,7 @@ def run(sheet: Sheet, options: Options) -> None:
     letter = sheet.ink.text_height / sheet.ink.scale
     scale = float(np.clip(np.clip(letter, *_LETTER_HEIGHTS) / letter, 0.5, 2))
     crops = [_crop(sheet, sheet.mapping.to_output(region.polygon), scale) for region in readable]
-    engine = options.ocr_engine or Tesseract(whole_page=record.regions is None)
+    engine = _engine(options, whole_page=record.regions is None)
     results = _read_in_parallel(engine, [image for image, _ in crops], options.lang)
     for region, crop, lines in zip(readable, crops, results, strict=True):
         region.lines = [_in_source(line, sheet, *crop) for line in lines]
@@ -45,8 +45,8 @@ def run(sheet: Sheet, options: Options) -> None:
     record.text = "\n\n".join(region.text for region in regions if region.text)
 
 
-def _engine(options: Options) -> OcrEngine:
-    return options.ocr_engine or Tesseract()
+def _engine(options: Options, *, whole_page: bool = False) -> OcrEngine:
+    return options.ocr_engine or Tesseract(whole_page)
 
 
 def _crop(sheet: Sheet, polygon: Points, scale: float) -> tuple[np.ndarray, Points]:
