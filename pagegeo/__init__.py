@@ -1,7 +1,8 @@
 """The geometry of scanned and photographed pages."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pagegeo.lazy import lazy_names
 
 if TYPE_CHECKING:
     from pagegeo.errors import InputError, PagegeoError, UsageError
@@ -23,22 +24,13 @@ __all__ = [
     "process_many",
 ]
 
-_HOMES = {
-    "Failure": "record",
-    "InputError": "errors",
-    "Line": "record",
-    "OcrEngine": "stages.ocr.engine",
-    "PagegeoError": "errors",
-    "Record": "record",
-    "UsageError": "errors",
-    "Word": "record",
-    "process": "pipeline",
-    "process_many": "pipeline",
-}
-
-
-def __getattr__(name: str) -> Any:
-    # Lazy, so that `pagegeo.geometry` loads no OpenCV and `pagegeo --help` no JAX.
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pagegeo' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"pagegeo.{_HOMES[name]}"), name)
+# Lazy, so that `pagegeo.geometry` loads no OpenCV and `pagegeo --help` no JAX.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "errors": "InputError PagegeoError UsageError",
+        "pipeline": "process process_many",
+        "record": "Failure Line Record Word",
+        "stages.ocr.engine": "OcrEngine",
+    },
+)

@@ -7,32 +7,14 @@ import cv2
 import numpy as np
 from jaxtyping import Complex, Float
 
-Points = Float[np.ndarray, "*shape 2"]
-Size = tuple[int, int]
+from pagegeo.resampling import resample
+from pagegeo.shapes import Points, Size, box_corners, lattice, project
 
-_UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
-_LATTICE_STEP = 8  # output pixels between exact evaluations of a meshed map
+Places = Complex[np.ndarray, " n"]
+
+_UNIT_SQUARE = np.float32(box_corners(0, 0, 1, 1))
 _NEWTON_STEPS = 60
-_FILL_SIDE = 64  # samples a side of the source, for the colour beyond it
-_TILE = 1024  # bounds the memory of dense maps, and keeps within OpenCV's 16-bit coordinates
-
-
-def box_corners(left: float, top: float, right: float, bottom: float) -> Float[np.ndarray, "4 2"]:
-    """The quad of an upright box."""
-    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]], np.float64)
-
-
-def lattice(box: tuple[float, ...], shape: tuple[int, ...]) -> Float[np.ndarray, "rows columns 2"]:
-    """Evenly spaced points over a box, corners included, in `shape` rows and columns."""
-    left, top, right, bottom = box
-    return np.stack(
-        np.meshgrid(np.linspace(left, right, shape[1]), np.linspace(top, bottom, shape[0])), axis=-1
-    )
-
-
-def quad_outline(quad: Float[np.ndarray, "4 2"], points_a_side: int = 12) -> Float[np.ndarray, "n 2"]:
-    """Evenly spaced points round a quad. Each side starts at its corner and stops short of the next."""
-    return np.linspace(quad, np.roll(quad, -1, axis=0), points_a_side, endpoint=False, axis=1).reshape(-1, 2)
+_ARRIVED = 1e-7  # of the page
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +50,7 @@ class Mapping:
 
     def through(self, nodes: Float[np.ndarray, "rows columns 2"], flat_size: Size) -> "Mapping":
         """The same quad under the mesh whose lattice lands on `nodes` in the source."""
-        return self.with_mesh(_project(np.linalg.inv(self.source_from_page), nodes), flat_size)
+        return self.with_mesh(project(np.linalg.inv(self.source_from_page), nodes), flat_size)
 
     @property
     def window(self) -> tuple[int, int, int, int]:
@@ -89,11 +71,11 @@ class Mapping:
     def to_source(self, points: Points) -> Points:
         """Where points of the output lie in the source."""
         unit = (np.asarray(points, np.float64) + self.window[:2]) / self.flat_size
-        return _project(self.source_from_page, self._page_from_unit(unit))
+        return project(self.source_from_page, self._page_from_unit(unit))
 
     def to_output(self, points: Points) -> Points:
         """Where points of the source lie in the output."""
-        page = _project(np.linalg.inv(self.source_from_page), np.asarray(points, np.float64))
+        page = project(np.linalg.inv(self.source_from_page), points)
         return self._unit_from_page(page) * self.flat_size - self.window[:2]
 
     def render(self, source: np.ndarray, *, interpolation: int = cv2.INTER_CUBIC) -> np.ndarray:
@@ -107,11 +89,7 @@ class Mapping:
             view = source[max(top, 0) : top + height, max(left, 0) : left + width]
             if view.shape[:2] == (height, width):
                 return view
-        output = np.empty((height, width, *source.shape[2:]), source.dtype)
-        for y in range(0, height, _TILE):
-            for x in range(0, width, _TILE):
-                self._render_tile(source, output[y : y + _TILE, x : x + _TILE], x, y, interpolation)
-        return output
+        return resample(source, self.to_source, self.size, interpolation)
 
     def scaled(self, source_scale: tuple[float, float], output_scale: float) -> "Mapping":
         """The same geometry for a resized source and a resized output."""
@@ -122,97 +100,73 @@ class Mapping:
             crop = (left, top, max(right, left + 1), max(bottom, top + 1))
         return Mapping(self.quad * source_scale, (width, height), self.mesh, crop)
 
-    def _render_tile(self, source: np.ndarray, tile: np.ndarray, x: int, y: int, interpolation: int) -> None:
-        height, width = tile.shape[:2]
-        step = _LATTICE_STEP
-        # Nodes sit at the centres of step-sized cells, with one spare cell all round, which is exactly
-        # where `resize` expects them.
-        xs = x + (np.arange(-(-width // step) + 2) - 0.5) * step
-        ys = y + (np.arange(-(-height // step) + 2) - 0.5) * step
-        nodes = self.to_source(np.stack(np.meshgrid(xs, ys), axis=-1)) - 0.5
-        last = np.array(source.shape[1::-1]) - 1
-        low = np.clip(nodes.min(axis=(0, 1)) - 3, 0, last).astype(int)
-        high = np.clip(nodes.max(axis=(0, 1)) + 4, 0, last).astype(int) + 1
-        dense = cv2.resize((nodes - low).astype(np.float32), None, fx=step, fy=step)
-        dense = dense[step : step + height, step : step + width]
-        part = source[low[1] : high[1], low[0] : high[0]]
-        tile[...] = cv2.remap(part, dense, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
-        if (nodes < -step).any() or (nodes > last + step).any():
-            _fill_beyond(source, tile, dense, low)
-
     @cached_property
-    def _shifts(self) -> Complex[np.ndarray, " nodes"]:
-        """The mesh's displacement, which carries on beyond it. As x + iy, one look-up finds both."""
+    def _cells(self) -> Complex[np.ndarray, "4 cells"]:
+        """The mesh's displacement in each cell, as a + b·across + c·down + d·across·down.
+
+        Points are x + iy here, so that one operation moves both coordinates.
+        """
         assert self.mesh is not None
-        return ((self.mesh - lattice((0, 0, 1, 1), self.mesh.shape)) @ (1, 1j)).ravel()
+        shift = _as_complex(self.mesh - lattice((0, 0, 1, 1), self.mesh.shape))
+        across, down = np.diff(shift, axis=1), np.diff(shift, axis=0)
+        return np.reshape([shift[:-1, :-1], across[:-1], down[:, :-1], np.diff(across, axis=0)], (4, -1))
+
+    def _bend(self, unit: Places) -> tuple[Places, Places, Places]:
+        """Where the mesh takes points, and its derivatives across and down. Beyond it is a plain shift."""
+        assert self.mesh is not None
+        rows, columns = self.mesh.shape[0] - 1, self.mesh.shape[1] - 1
+        column, across, x_rate = _cell(unit.real, columns)
+        row, down, y_rate = _cell(unit.imag, rows)
+        a, b, c, d = self._cells.take(row * columns + column, axis=1)
+        by_x, by_y = b + d * down, c + d * across
+        return unit + a + b * across + by_y * down, 1 + by_x * x_rate, 1j + by_y * y_rate
 
     def _page_from_unit(self, unit: Points) -> Points:
-        if self.mesh is None:
-            return unit
-        rows, columns = self.mesh.shape[:2]
-        column, across = _cell(unit[..., 0], columns)
-        row, down = _cell(unit[..., 1], rows)
-        a, b, c, d = (self._shifts.take(row * columns + column + n) for n in (0, 1, columns, columns + 1))
-        upper, lower = a + (b - a) * across, c + (d - c) * across
-        shift = upper + (lower - upper) * down
-        return unit + np.stack([shift.real, shift.imag], axis=-1)
+        return unit if self.mesh is None else _as_points(self._bend(_as_complex(unit).ravel())[0], unit.shape)
 
     def _unit_from_page(self, page: Points) -> Points:
         """Newton's method on the points that have not arrived yet, halving any step that overshoots."""
         if self.mesh is None:
             return page
-        targets = page.reshape(-1, 2)
-        unit, rate = targets.copy(), np.ones(len(targets))
-        miss = targets - self._page_from_unit(unit)
+        targets = _as_complex(page).ravel()
+        unit, rate, todo = targets.copy(), np.ones(len(targets)), np.arange(len(targets))
+        miss, step = self._newton_step(unit, targets)
         for _ in range(_NEWTON_STEPS):
-            todo = np.flatnonzero(np.abs(miss).max(axis=1, initial=0) > 1e-7)
+            todo = todo[miss[todo] > _ARRIVED]
             if not len(todo):
                 break
-            trial = unit[todo] + rate[todo, None] * self._newton_step(unit[todo], miss[todo])
-            left = targets[todo] - self._page_from_unit(trial)
+            trial = unit[todo] + rate[todo] * step[todo]
+            left, onward = self._newton_step(trial, targets[todo])
             # A short step is always taken: at the edge of a cell the slopes may be those of the wrong side.
-            taken = (np.hypot(*left.T) < np.hypot(*miss[todo].T)) | (rate[todo] < 0.1)
-            unit[todo[taken]], miss[todo[taken]] = trial[taken], left[taken]
-            rate[todo] = np.where(taken, np.minimum(2 * rate[todo], 1), rate[todo] / 2)
-        return unit.reshape(page.shape)
+            taken = (left < miss[todo]) | (rate[todo] < 0.1)
+            moved = todo[taken]
+            unit[moved], miss[moved], step[moved] = trial[taken], left[taken], onward[taken]
+            rate[todo] = np.minimum(rate[todo] * np.where(taken, 2, 0.5), 1)
+        return _as_points(unit, page.shape)
 
-    def _newton_step(self, unit: Points, miss: Points) -> Points:
-        nudge = 1e-6
-        here, *moved = self._page_from_unit(unit + np.array([[[0, 0]], [[nudge, 0]], [[0, nudge]]]))
-        (a, c), (b, d) = (((point - here) / nudge).T for point in moved)
-        step = np.stack([d * miss[:, 0] - b * miss[:, 1], a * miss[:, 1] - c * miss[:, 0]], axis=1)
-        determinant = a * d - b * c
-        return step / np.where(np.abs(determinant) < 1e-9, 1, determinant)[:, None]
-
-
-def _cell(unit: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """The cell of a lattice in which each coordinate lies, and how far across it."""
-    position = np.fmin(np.fmax(unit, 0), 1) * (nodes - 1)
-    cell = np.minimum(position.astype(int), nodes - 2)
-    return cell, position - cell
+    def _newton_step(self, unit: Places, targets: Places) -> tuple[Float[np.ndarray, " n"], Places]:
+        """How far each point lands from its target, and the step that would take it there."""
+        here, by_x, by_y = self._bend(unit)
+        miss, determinant = targets - here, _cross(by_x, by_y)
+        determinant[np.abs(determinant) < 1e-9] = 1
+        return np.abs(miss), (_cross(miss, by_y) + 1j * _cross(by_x, miss)) / determinant
 
 
-def _fill_beyond(source: np.ndarray, tile: np.ndarray, points: np.ndarray, origin: np.ndarray) -> None:
-    """Paints the pixels whose `points`, counted from `origin`, lie outside the source.
-
-    They get the prevailing colour of the edge: repeating the edge itself would draw cut letters out to
-    streaks.
-    """
-    size = np.array(source.shape[1::-1])
-    beyond = ~cv2.inRange(points, tuple(-2.0 - origin), tuple(size + 1.0 - origin))
-    x, y, width, height = cv2.boundingRect(beyond)
-    if not width:
-        return
-    part = np.s_[y : y + height, x : x + width]
-    strides = np.maximum(size // _FILL_SIDE, 1)
-    colours = cv2.medianBlur(np.ascontiguousarray(source[:: strides[1], :: strides[0]]), 5)
-    places = cv2.transform(points[part], np.column_stack([np.diag(1 / strides), origin / strides]))
-    fill = cv2.remap(
-        cv2.blur(colours, (5, 5)), places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
-    )
-    tile[part] = cv2.copyTo(fill, beyond[part], tile[part].copy())
+def _cell(unit: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cell in which each coordinate lies, how far across it, and how fast that changes."""
+    inside = np.fmin(np.fmax(unit, 0), 1)
+    position = inside * cells
+    cell = np.minimum(position.astype(int), cells - 1)
+    return cell, position - cell, (inside == unit) * cells
 
 
-def _project(homography: Float[np.ndarray, "3 3"], points: Points) -> Points:
-    u, v, w = (row[0] * points[..., 0] + row[1] * points[..., 1] + row[2] for row in homography)
-    return np.stack([u / w, v / w], axis=-1)
+def _cross(a: Places, b: Places) -> Float[np.ndarray, " n"]:
+    return a.real * b.imag - a.imag * b.real
+
+
+def _as_complex(points: Points) -> Complex[np.ndarray, "*shape"]:
+    return np.ascontiguousarray(points, np.float64).view(np.complex128)[..., 0]
+
+
+def _as_points(places: Places, shape: tuple[int, ...]) -> Points:
+    return places.view(np.float64).reshape(shape)

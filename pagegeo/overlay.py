@@ -4,9 +4,12 @@ import cv2
 import numpy as np
 from jaxtyping import UInt8
 
-from pagegeo.mapping import Mapping, lattice
-from pagegeo.pixels import resize, to_rgb
-from pagegeo.record import Points, Record
+from pagegeo.mapping import Mapping
+from pagegeo.pixels import SUBPIXEL_BITS, fill_polygon, fixed_point, shrink, to_rgb
+from pagegeo.record import Record
+from pagegeo.shapes import Points, lattice
+
+__all__ = ["draw_overlay"]
 
 Colour = tuple[int, int, int]
 
@@ -32,7 +35,6 @@ _MAP_CELLS = 12
 _MAP_SAMPLES = 49
 _REGION_OPACITY = 0.15
 _PIXELS_PER_STROKE = 700  # of the overlay's long side, for each pixel of a line's width
-_SUBPIXEL_BITS = 4
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -43,10 +45,7 @@ def draw_overlay(
 
     `source_pixels` may be the source at any resolution.
     """
-    height, width = source_pixels.shape[:2]
-    scale = min(1.0, long_side / max(height, width))
-    size = max(1, round(width * scale)), max(1, round(height * scale))
-    canvas = _Canvas(to_rgb(resize(source_pixels, size)), record)
+    canvas = _Canvas(to_rgb(shrink(source_pixels, long_side)).copy(), record)
     for region in record.regions or []:
         canvas.tint(region.polygon, _region_colour(region.type))
     if record.mapping.mesh is not None:
@@ -78,11 +77,11 @@ class _Canvas:
         self, lines: list[Points], colour: Colour, *, closed: bool = True, weight: float = 1.0
     ) -> None:
         thickness = max(1, round(weight * self._stroke))
-        points = [self._fixed_point(line) for line in lines if len(line)]
-        cv2.polylines(self.image, points, closed, colour, thickness, cv2.LINE_AA, _SUBPIXEL_BITS)
+        points = [fixed_point(line * self._scale) for line in lines if len(line)]
+        cv2.polylines(self.image, points, closed, colour, thickness, cv2.LINE_AA, SUBPIXEL_BITS)
 
     def tint(self, polygon: Points, colour: Colour) -> None:
-        filled = cv2.fillPoly(self.image.copy(), [self._fixed_point(polygon)], colour, shift=_SUBPIXEL_BITS)
+        filled = fill_polygon(self.image.copy(), polygon * self._scale, colour)
         cv2.addWeighted(filled, _REGION_OPACITY, self.image, 1 - _REGION_OPACITY, 0, self.image)
 
     def label(self, polygon: Points, text: str, colour: Colour) -> None:
@@ -93,10 +92,6 @@ class _Canvas:
         cv2.putText(
             self.image, text, (left + 2, top + height + 1), _FONT, size, (255, 255, 255), 1, cv2.LINE_AA
         )
-
-    def _fixed_point(self, points: Points) -> np.ndarray:
-        # OpenCV puts pixel centres on whole numbers.
-        return np.rint((np.asarray(points) * self._scale - 0.5) * 2**_SUBPIXEL_BITS).astype(np.int32)
 
 
 def _region_colour(region_type: str) -> Colour:

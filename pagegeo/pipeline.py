@@ -1,7 +1,7 @@
 """Runs the stages over a stream of pages.
 
-Threads decode ahead, the calling thread finds the pages a batch at a time, and threads take each page through
-the other steps. Each of the three holds one window of pages, so memory does not grow with their number.
+Threads decode ahead, the calling thread runs the page network a batch at a time, and threads take each page
+through all the rest. Each of the three holds one window of pages, so memory does not grow with their number.
 """
 
 import importlib
@@ -9,7 +9,7 @@ import os
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -24,12 +24,13 @@ from pagegeo.formats.encoding import encode_png
 from pagegeo.formats.folders import find_images
 from pagegeo.formats.images import list_scans, read_sheet, sheet_from_memory
 from pagegeo.formats.scans import Scan
-from pagegeo.options import DEFAULT_STEPS, Options, Tone
+from pagegeo.options import DEFAULT_STEPS, Options
 from pagegeo.overlay import draw_overlay
 from pagegeo.pixels import shrink
 from pagegeo.record import Failure, Output, Record
+from pagegeo.retouching import retouch
 from pagegeo.sheet import Sheet
-from pagegeo.streams import Window, map_ahead, map_batches
+from pagegeo.streams import Window, count_cores, map_ahead, map_batches
 
 Result = TypeVar("Result")
 
@@ -47,6 +48,8 @@ class Job:
     source: Any  # a `Scan`, or an image in memory
     sheets: list[Sheet] = field(default_factory=list)
     failure: Failure | None = None
+    network_input: np.ndarray | None = None  # of the page step
+    prediction: Any = None
 
     @contextmanager
     def attempt(self, task: str) -> Iterator[None]:
@@ -91,8 +94,7 @@ def process(
     sources = list_scans(Path(image_or_path)) if _is_path(image_or_path) else [image_or_path]
     if not 0 <= page_index < len(sources):
         raise UsageError(f"page_index must be from 0 to {len(sources) - 1}, got {page_index}")
-    (job,) = _find_pages(chosen, [_decode(Job(sources[page_index]))])
-    (result,) = _records(run_steps(chosen, job))
+    (result,) = _records(run_steps(chosen, _decode(Job(sources[page_index]))))
     if isinstance(result, Failure):
         raise result.error
     return result
@@ -131,8 +133,7 @@ def check(options: Options) -> None:
 def count_workers(workers: int | None) -> int:
     """The number of pages to work on at once, given the user's wish."""
     if workers is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _MAX_DEFAULT_WORKERS)
+        return min(count_cores(), _MAX_DEFAULT_WORKERS)
     if not isinstance(workers, int) or workers < 1:
         raise UsageError(f"workers must be a whole number from 1, got {workers!r}")
     return workers
@@ -146,21 +147,24 @@ def run_jobs(
     ahead = Window(workers + _PAGE_BATCH, window_bytes, _weigh)
     pool = ThreadPoolExecutor(workers, thread_name_prefix="pagegeo")
     try:
-        decoded = map_ahead(_decode, jobs, pool, ahead)
-        found = map_batches(
-            partial(_find_pages, options), decoded, Window(_PAGE_BATCH, _WINDOW_BYTES, _weigh)
+        decoded = map_ahead(partial(_prepare, options), jobs, pool, ahead)
+        predicted = map_batches(
+            partial(_predict, options), decoded, Window(_PAGE_BATCH, _WINDOW_BYTES, _weigh)
         )
-        yield from map_ahead(lambda job: deliver(run_steps(options, job)), found, pool, ahead)
+        yield from map_ahead(lambda job: deliver(run_steps(options, job)), predicted, pool, ahead)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def run_steps(options: Options, job: Job) -> Job:
-    """Takes a job's sheets through everything that follows the page step."""
+    """Takes a decoded job through all its steps."""
 
     def step(name: str) -> tuple[str, Callable[[Sheet], None]]:
         return f"the {name} step", lambda sheet: _stage(name).run(sheet, options)
 
+    if "page" in options.steps and job.sheets:
+        with job.attempt("the page step"):
+            job.sheets = _stage("page").run(job.sheets[0], options, job.prediction)
     tasks: list[tuple[str, Callable[[Sheet], None]]] = [
         *(step(name) for name in ("dewarp", "frame") if name in options.steps),
         ("retouching", partial(retouch, tone=options.tone, clean=options.clean)),
@@ -172,19 +176,6 @@ def run_steps(options: Options, job: Job) -> Job:
             for sheet in job.sheets:
                 task(sheet)
     return job
-
-
-def retouch(sheet: Sheet, tone: Tone, clean: bool) -> None:
-    """Changes the pixels of a sheet whose geometry is final, and records how."""
-    if tone != "original":
-        _stage("dewarp").apply_tone(sheet, tone)
-        vars(sheet).pop("grey", None)
-    if clean:
-        _stage("frame").apply_cleaning(sheet)
-        vars(sheet).pop("grey", None)
-        vars(sheet).pop("ink", None)
-    sheet.record.tone, sheet.record.cleaned = tone, clean
-    sheet.bilevel |= tone == "binary"
 
 
 def attach_image(sheet: Sheet) -> None:
@@ -236,27 +227,27 @@ def _decode(job: Job) -> Job:
     return job
 
 
-def _find_pages(options: Options, batch: list[Job]) -> list[Job]:
-    jobs = [job for job in batch if not job.failure]
-    if "page" not in options.steps or not jobs:
-        return batch
-    find_pages = _stage("page").find_pages
-    untouched = [(job.sheets[0].mapping, len(job.sheets[0].record.warnings)) for job in jobs]
-    try:
-        for job, sheets in zip(jobs, find_pages([job.sheets[0] for job in jobs], options), strict=True):
-            job.sheets = sheets
-    except Exception:  # one page spoilt the batch: start each again on its own to find out which
-        for job, (mapping, warnings) in zip(jobs, untouched, strict=True):
-            job.sheets[0].remap(mapping)
-            del job.sheets[0].record.warnings[warnings:]
-            with job.attempt("the page step"):
-                (job.sheets,) = find_pages(job.sheets, options)
+def _prepare(options: Options, job: Job) -> Job:
+    if _decode(job).sheets and "page" in options.steps:
+        with job.attempt("the page step"):
+            job.network_input = _stage("page").prepare(job.sheets[0], options)
+    return job
+
+
+def _predict(options: Options, batch: list[Job]) -> list[Job]:
+    jobs = [job for job in batch if job.network_input is not None]
+    if jobs:
+        # If the batch fails, the step runs the network on each page alone, and a failure is that page's.
+        with suppress(Exception):
+            predictions = _stage("page").predict([job.network_input for job in jobs], options)
+            for job, prediction in zip(jobs, predictions, strict=True):
+                job.prediction = prediction
     return batch
 
 
 def _records(job: Job) -> list[Record | Failure]:
     for sheet in job.sheets:
-        sheet.record._draw = partial(_overlay_png, shrink(sheet.source, _NOTEBOOK_SIDE))
+        sheet.record._draw = partial(_overlay_png, shrink(sheet.reduced(_NOTEBOOK_SIDE), _NOTEBOOK_SIDE))
     return [job.failure] if job.failure else [sheet.record for sheet in job.sheets]
 
 

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from jaxtyping import Float
 
 from pagegeo.errors import PagegeoError
 from pagegeo.mapping import Mapping
 from pagegeo.options import Tone
+from pagegeo.shapes import Points
 
-Points = Float[np.ndarray, "n 2"]
-
+SURE = 0.9  # a page of lower confidence gets a warning, and later steps do not rely on its edge
 REGION_TYPES = ("header", "article_title", "article_body", "advertisement", "image", "table", "other")
 
 

@@ -1,19 +1,18 @@
 """One page on its way through the stages: its pixels, its record so far, and the views that they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 from jaxtyping import UInt8
 
+from pagegeo.ink import Ink, analyse
 from pagegeo.mapping import Mapping
-from pagegeo.pixels import shrink, to_grey
+from pagegeo.pixels import halve, size_of, to_grey
 from pagegeo.record import Record, Source
 
-if TYPE_CHECKING:
-    from pagegeo.ink import Ink
+_PREVIEW_GAIN = 1.18  # a preview may enlarge a copy this much, rather than skip pixels of the one above
 
 
 @dataclass(eq=False)
@@ -29,6 +28,7 @@ class Sheet:
     dpi: tuple[float, float] | None = None
     icc_profile: bytes | None = None
     bilevel: bool = False
+    _halvings: list[np.ndarray] = field(default_factory=list, repr=False)
 
     @classmethod
     def from_pixels(cls, source: np.ndarray, path: str | None = None, page_index: int = 0) -> "Sheet":
@@ -44,8 +44,12 @@ class Sheet:
     def remap(self, mapping: Mapping) -> None:
         """Sets the geometry, and forgets the views of the old one."""
         self.record.mapping = mapping
-        for view in ("pixels", "grey", "ink"):
-            self.__dict__.pop(view, None)
+        self._forget("pixels", "grey", "ink")
+
+    def repaint(self, pixels: np.ndarray, *, same_ink: bool) -> None:
+        """Replaces the output's pixels with others of the same size."""
+        self.pixels = pixels
+        self._forget("grey", *(() if same_ink else ("ink",)))
 
     def warn(self, message: str) -> None:
         """Adds a warning to the record."""
@@ -62,17 +66,26 @@ class Sheet:
         return to_grey(self.pixels)
 
     @cached_property
-    def ink(self) -> "Ink":
+    def ink(self) -> Ink:
         """The ink of the output, analysed once for all stages."""
-        from pagegeo.ink import analyse
-
         return analyse(self.grey)
 
-    def preview(self, long_side: int, mapping: Mapping | None = None) -> UInt8[np.ndarray, "h w"]:
-        """A small grey copy of the output, made without rendering it at full size."""
-        mapping = mapping or self.mapping
+    def reduced(self, long_side: float) -> np.ndarray:
+        """The source, halved for as long as its long side stays at least this. Each halving is made once."""
+        image, level = self.source, 0
+        while max(image.shape[:2]) // 2 >= max(long_side, 1):
+            if level == len(self._halvings):
+                self._halvings.append(halve(image))
+            image, level = self._halvings[level], level + 1
+        return image
+
+    def preview(self, long_side: int, mapping: Mapping) -> UInt8[np.ndarray, "h w"]:
+        """A small grey copy of a mapping's output, made without rendering it at full size."""
         scale = min(1.0, long_side / max(mapping.size))
-        grey = to_grey(self.source)
-        small = shrink(grey, round(scale * max(grey.shape)))
-        source_scale = (small.shape[1] / grey.shape[1], small.shape[0] / grey.shape[0])
-        return mapping.scaled(source_scale, scale).render(small, interpolation=cv2.INTER_LINEAR)
+        small = to_grey(self.reduced(scale * max(self.source.shape[:2]) / _PREVIEW_GAIN))
+        across, down = size_of(small) / size_of(self.source)
+        return mapping.scaled((across, down), scale).render(small, interpolation=cv2.INTER_LINEAR)
+
+    def _forget(self, *views: str) -> None:
+        for view in views:
+            vars(self).pop(view, None)

@@ -5,8 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
-from pagegeo.mapping import Mapping, box_corners
+from pagegeo import pipeline
+from pagegeo.collection import apply
+from pagegeo.mapping import Mapping
 from pagegeo.record import Dewarp, Frame, Page
+from pagegeo.shapes import box_corners
 
 POISON = 13  # the value of the first pixel of an image on which the page step raises
 DEWARP_POISON = 17
@@ -16,17 +19,20 @@ def install(monkeypatch):
     """Replaces every stage, and returns the list of their calls."""
     calls = []
 
-    def find_pages(sheets, options):
-        calls.append(("page", len(sheets)))
-        found = []
-        for sheet in sheets:
-            sheet.warn("seen")
-            if sheet.source.flat[0] == POISON:
-                raise ZeroDivisionError("poisoned")
-            height, width = sheet.source.shape[:2]
-            edges = [2, width // 2, width - 2] if options.split else [2, width - 2]
-            found.append([_cut(sheet, box_corners(a, 2, b, height - 2)) for a, b in pairwise(edges)])
-        return found
+    def predict(images, options):
+        calls.append(("predict", len(images)))
+        if POISON in images:
+            raise ZeroDivisionError("poisoned")
+        return [True] * len(images)
+
+    def find_pages(sheet, options, fit=None):
+        calls.append(("page", sheet.record.source.path))
+        sheet.warn("seen")
+        if not fit:
+            predict([sheet.source.flat[0]], options)
+        height, width = sheet.source.shape[:2]
+        edges = [2, width // 2, width - 2] if options.split else [2, width - 2]
+        return [_cut(sheet, box_corners(a, 2, b, height - 2)) for a, b in pairwise(edges)]
 
     def stage(name):
         def run(sheet, options):
@@ -39,15 +45,18 @@ def install(monkeypatch):
                 sheet.record.frame = Frame(sheet.mapping.quad)
 
         return SimpleNamespace(
-            run=run,
-            find_pages=find_pages,
+            run=find_pages if name == "page" else run,
+            prepare=lambda sheet, options: sheet.source.flat[0],
+            predict=predict,
             check=lambda options: calls.append(("check", name)),
-            apply_tone=lambda sheet, tone: calls.append(("tone", tone)),
-            apply_cleaning=lambda sheet: calls.append(("clean", None)),
         )
 
     for name in ("page", "dewarp", "frame", "layout", "ocr"):
         monkeypatch.setitem(sys.modules, f"pagegeo.stages.{name}", stage(name))
+    for user in (pipeline, apply):
+        monkeypatch.setattr(
+            user, "retouch", lambda sheet, tone, clean: calls.append(("retouch", (tone, clean)))
+        )
     return calls
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pagegeo.mapping import Mapping, box_corners, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import box_corners, lattice
 
 
 def bent(seed):

@@ -24,12 +24,15 @@ def blank(value=200, width=20):
 
 def test_steps_run_in_their_own_order_after_the_checks(calls):
     record = pagegeo.process(blank(), "ocr,layout,frame,dewarp,page", tone="even", clean=True)
-    assert [name for name, _ in calls] == ["check"] * 3 + [
+    assert [name for name, _ in calls] == [
+        "check",
+        "check",
+        "check",
         "page",
+        "predict",
         "dewarp",
         "frame",
-        "tone",
-        "clean",
+        "retouch",
         "layout",
         "ocr",
     ]
@@ -94,7 +97,7 @@ def test_pages_of_files_and_folders_come_in_order_and_in_batches(tmp_path, calls
     pages[9].save(tmp_path / "10.png")
     records = list(pagegeo.process_many(tmp_path, steps=["page"], workers=3))
     assert [record.image[0, 0] for record in records] == list(range(20, 30))
-    assert max(size for name, size in calls if name == "page") > 1
+    assert max(size for name, size in calls if name == "predict") > 1
     assert pagegeo.process(tmp_path / "2.tif", page_index=8).image[0, 0] == 28
 
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, UInt8
 
 from pagegeo import geometry
 from pagegeo.models.inference import normalise, page_logit
-from pagegeo.pixels import coverage, resize
+from pagegeo.pixels import coverage, resize, size_of
 from training import augment
 from training.config import Batch, Example, ModelConfig
 
@@ -35,7 +35,7 @@ class PageTask:
         image, outline = example["image"], example["outline"]
         if self.augmented:
             image, outline = _reframe(rng, image, outline)
-        outline = outline * model.size / np.array(image.shape[1::-1])
+        outline = outline * model.size / size_of(image)
         image = resize(image, (model.size, model.size))
         if self.augmented:
             image, outline = _mirror(rng, augment.retone(rng, augment.recolour(rng, image)), outline)
@@ -64,7 +64,7 @@ def _reframe(
     rng: np.random.Generator, image: np.ndarray, outline: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Turns the picture a little, and moves each of its edges in or out."""
-    size = np.array(image.shape[1::-1])
+    size = size_of(image)
     if rng.random() < 0.35:
         turn = cv2.getRotationMatrix2D((size / 2 - 0.5).tolist(), rng.normal(0, 1.5), 1)
         image = cv2.warpAffine(image, turn, size.tolist(), borderMode=cv2.BORDER_REPLICATE)

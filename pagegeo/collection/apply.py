@@ -16,9 +16,11 @@ from pagegeo.formats.folders import IMAGE_SUFFIXES
 from pagegeo.formats.images import list_scans, read_sheet
 from pagegeo.formats.record_json import encode_json, from_dict, read_document, to_dict
 from pagegeo.formats.scans import Scan, check_size
-from pagegeo.mapping import Mapping, quad_outline
+from pagegeo.mapping import Mapping
 from pagegeo.options import Crop, Options
 from pagegeo.record import Frame, Output, Page, Record
+from pagegeo.retouching import retouch
+from pagegeo.shapes import quad_outline
 from pagegeo.sheet import Sheet
 
 _FORMATS: dict[str, ImageFormat] = {
@@ -94,7 +96,7 @@ def _render(sheet: Sheet, record: Record, scale: tuple[float, float], name: Path
     sheet.remap(record.mapping.scaled(scale, float(np.mean(scale))))
     check_size(name, *sheet.mapping.size)
     sheet.record.frame = record.frame and Frame(record.frame.polygon * scale)
-    pipeline.retouch(sheet, record.tone, record.cleaned and record.frame is not None)
+    retouch(sheet, tone=record.tone, clean=record.cleaned)
     pipeline.attach_image(sheet)
 
 

@@ -10,7 +10,8 @@ from jaxtyping import Float
 
 from pagegeo.errors import InputError
 from pagegeo.evaluation.text import character_error_rate, join_words, legible_characters, read_words
-from pagegeo.mapping import Mapping, Points, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, lattice
 from pagegeo.synthetic.volumes import Leaf
 
 STRAIGHT = 0.2  # character heights that a restored line may stray

@@ -10,13 +10,15 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float
 
+from pagegeo.boxes import box_sizes
 from pagegeo.errors import InputError
 from pagegeo.evaluation.text import edit_rate, join_words, read_words
 from pagegeo.formats.images import read_sheets
 from pagegeo.ink import Ink
-from pagegeo.mapping import box_corners
 from pagegeo.options import Options
-from pagegeo.record import Frame, Points
+from pagegeo.record import Frame
+from pagegeo.retouching import retouch
+from pagegeo.shapes import Points, box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages import frame as stage
 from pagegeo.synthetic.photocopies import photocopy
@@ -125,7 +127,7 @@ def _zone_ink(ink: Ink, zones: Float[np.ndarray, "n 4 2"]) -> Iterator[Points]:
     """The ink pixels of each zone, without specks and borders that reach in; its corners if it has none."""
     pixels = np.argwhere(ink.mask)
     owners, points = ink.labels[tuple(pixels.T)] - 1, (pixels[:, ::-1] + 0.5) / ink.scale
-    large = (ink.boxes[:, 2:] - ink.boxes[:, :2]).max(axis=1) >= _SPECK * ink.text_height
+    large = box_sizes(ink.boxes).max(axis=1) >= _SPECK * ink.text_height
     for zone in zones:
         band = slice(*np.searchsorted(points[:, 1], [zone[:, 1].min(), zone[:, 1].max()]))
         inside = contains(zone, points[band])
@@ -140,7 +142,7 @@ def _ocr_errors(page: LabelledPage, found: Points) -> tuple[float, float]:
     def read(polygon: Points | None) -> str:
         sheet = Sheet.from_pixels(page.sheet.source)
         sheet.record.frame = None if polygon is None else Frame(polygon)
-        stage.apply_cleaning(sheet)
+        retouch(sheet, clean=True)
         return join_words(read_words(sheet.pixels, page.lang))
 
     truth = read(page.frame)

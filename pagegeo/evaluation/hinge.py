@@ -9,9 +9,9 @@ import numpy as np
 from pagegeo.errors import InputError
 from pagegeo.formats.images import read_sheets
 from pagegeo.options import HsvPreset, Options
-from pagegeo.record import Points
+from pagegeo.shapes import Points
 from pagegeo.sheet import Sheet
-from pagegeo.stages.page import find_pages, hsv
+from pagegeo.stages import page as stage
 from pagegeo.synthetic.volumes import HINGES, Volume, bound_volume
 
 TOLERANCE = 0.005  # of the image's width
@@ -26,7 +26,8 @@ def generated_volumes(count: int, seed: int = 1000) -> Iterator[tuple[str, Volum
 
 def hinge_error(volume: Volume, preset: HsvPreset = "adaptive") -> float:
     """How far the worse end of the true hinge is from the line found, over the image's width."""
-    found = hsv.find_page(Sheet.from_pixels(volume.image), Options(hsv_preset=preset)).hinge
+    (sheet,) = stage.run(Sheet.from_pixels(volume.image), Options(page_method="hsv", hsv_preset=preset))
+    found = sheet.record.page.hinge if sheet.record.page else None
     return np.inf if found is None else line_distance(found, volume.hinge) / volume.image.shape[1]
 
 
@@ -49,5 +50,5 @@ def splits(folder: Path, options: Options) -> Iterator[tuple[str, bool, bool]]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{index}: each line needs an image and a spread ({error!r})") from error
     for name, opening in openings.items():
-        (pages,) = find_pages([next(read_sheets(folder / name))], options)
+        pages = stage.run(next(read_sheets(folder / name)), options)
         yield name, opening, len(pages) == 2

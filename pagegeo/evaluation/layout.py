@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, Int
 
+from pagegeo.boxes import polygon_boxes
 from pagegeo.evaluation.layout_maps import Labelled, class_map
 from pagegeo.formats.images import read_sheets
 from pagegeo.formats.labels import LayoutLabel
@@ -131,13 +132,8 @@ def score_order(label: LayoutLabel, *, rules: bool, seed: int = 0) -> float:
     """The accuracy of `reading_order` on a layout's own boxes, shuffled; with its separators, or without."""
     ordered = [region for region in label.regions if region.order is not None]
     ordered = [ordered[index] for index in np.random.default_rng(seed).permutation(len(ordered))]
-    separators = _boxes([region for region in label.regions if rules and region.type == "separator"])
+    separators = polygon_boxes(each.polygon for each in label.regions if rules and each.type == "separator")
     level = separators[separators[:, 2] - separators[:, 0] > separators[:, 3] - separators[:, 1]]
-    order = reading_order(_boxes(ordered), [region.type for region in ordered], level)
+    boxes = polygon_boxes(region.polygon for region in ordered)
+    order = reading_order(boxes, [region.type for region in ordered], level)
     return read_order_accuracy([ordered[index].order or 0 for index in order])
-
-
-def _boxes(regions: Sequence[Labelled]) -> Float[np.ndarray, "n 4"]:
-    return np.array([[*each.polygon.min(axis=0), *each.polygon.max(axis=0)] for each in regions]).reshape(
-        -1, 4
-    )

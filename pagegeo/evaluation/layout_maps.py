@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Float, UInt8
 
 from pagegeo.models.layout_heads import CLASSES
+from pagegeo.pixels import fill_polygon
 
 _WIDEST_GAP = 0.025  # of the page's long side: more white than this is a margin, not a separator
-_FRACTION_BITS = 4
 
 
 class Labelled(Protocol):
@@ -30,7 +30,7 @@ def class_map(
     classes = np.zeros(shape[:2], np.uint8)
     for region in sorted(regions, key=lambda region: -cv2.contourArea(np.float32(region.polygon))):
         if region.type in CLASSES:
-            _fill(classes, region.polygon * scale, CLASSES.index(region.type))
+            fill_polygon(classes, region.polygon * scale, CLASSES.index(region.type))
     return classes
 
 
@@ -41,10 +41,5 @@ def separator_map(classes: UInt8[np.ndarray, "h w"], rules: Iterable[np.ndarray]
     closed = cv2.morphologyEx(np.pad(content, side), cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
     separators = closed[side:-side, side:-side] - content
     for rule in rules:
-        _fill(separators, rule, 1)
+        fill_polygon(separators, rule, 1)
     return separators
-
-
-def _fill(image: np.ndarray, polygon: np.ndarray, value: int) -> None:
-    points = np.round((polygon - 0.5) * 2**_FRACTION_BITS).astype(np.int32)
-    cv2.fillPoly(image, [points], value, shift=_FRACTION_BITS)

@@ -11,12 +11,11 @@ import numpy as np
 from pagegeo.evaluation import pagenet
 from pagegeo.formats.images import read_sheets
 from pagegeo.formats.labels import PageLabel
-from pagegeo.mapping import box_corners
 from pagegeo.options import Options
-from pagegeo.pixels import coverage, resize, shrink, to_rgb
-from pagegeo.record import Points
+from pagegeo.pixels import coverage, largest_filled, resize, shrink, to_rgb
+from pagegeo.shapes import Points, box_corners
 from pagegeo.sheet import Sheet
-from pagegeo.stages.page import find_pages
+from pagegeo.stages import page as stage
 from pagegeo.synthetic.scenes import generate_scene
 
 _EVALUATION_SEED = 2  # training draws its scenes from another stream
@@ -89,7 +88,7 @@ def step_method(options: Options) -> Method:
     """The `page` step, as `pagegeo run` does it."""
 
     def method(example: Example) -> Score:
-        ((sheet,),) = find_pages([Sheet.from_pixels(example.image)], options)
+        (sheet,) = stage.run(Sheet.from_pixels(example.image), options)
         return score_quad(sheet.mapping.quad, example)
 
     return method
@@ -97,15 +96,14 @@ def step_method(options: Options) -> Method:
 
 def network_methods(weights: Path | None) -> dict[str, Method]:
     """The network's pixels, the paper's quads from them, and ours."""
-    from pagegeo.stages.page.fcn import predict
-
     options = Options(weights=weights)
 
     def prob(example: Example) -> np.ndarray:
-        return resize(np.asarray(predict([example.image], options)[0].prob), (pagenet.SIDE, pagenet.SIDE))
+        (fit,) = stage.predict([stage.fcn.prepare(Sheet.from_pixels(example.image), options)], options)
+        return resize(np.asarray(fit.prob), (pagenet.SIDE, pagenet.SIDE))
 
     return {
-        "pixels": lambda example: score_mask(pagenet.largest_filled(prob(example)), example),
+        "pixels": lambda example: score_mask(largest_filled(prob(example) > 0.5), example),
         "greedy quads": lambda example: score_quad(
             pagenet.greedy_quad(prob(example)) * example.size / pagenet.SIDE, example
         ),

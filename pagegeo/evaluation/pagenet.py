@@ -6,9 +6,8 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float, UInt8
 
-from pagegeo.mapping import box_corners
-from pagegeo.pixels import resize
-from pagegeo.record import Points
+from pagegeo.pixels import largest_filled, resize
+from pagegeo.shapes import Points, box_corners
 
 SIDE = 256  # the paper works on square copies of this size
 
@@ -18,18 +17,9 @@ _MOVES = np.vstack([np.eye(8, dtype=np.int32), -np.eye(8, dtype=np.int32)]).resh
 _GRABCUT_BORDER, _GRABCUT_ROUNDS = 5, 5
 
 
-def largest_filled(prob: Float[np.ndarray, "h w"]) -> Mask:
-    """Steps 1 and 2: the largest component of the map above 0.5, with its holes filled."""
-    mask = np.zeros(prob.shape, np.uint8)
-    contours, _ = cv2.findContours(np.uint8(prob > 0.5), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    if contours:
-        cv2.drawContours(mask, [max(contours, key=cv2.contourArea)], 0, 1, cv2.FILLED)
-    return mask.view(bool)
-
-
 def greedy_quad(prob: Float[np.ndarray, "h w"]) -> Points:
-    """All four steps: from the minimum rectangle, the best of 16 one-pixel moves for as long as IoU rises."""
-    mask = largest_filled(prob).view(np.uint8)
+    """From the rectangle round the largest blob, the best of 16 one-pixel moves for as long as IoU rises."""
+    mask = largest_filled(prob > 0.5).view(np.uint8)
     contours, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     if not contours:
         return box_corners(0, 0, *prob.shape[::-1])

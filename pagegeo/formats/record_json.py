@@ -13,7 +13,8 @@ from pagegeo.errors import InputError
 from pagegeo.formats.text_files import parse_json, read_text
 from pagegeo.mapping import Mapping
 from pagegeo.options import Tone
-from pagegeo.record import Dewarp, Frame, Line, Output, Page, Points, Record, Region, Source, Word
+from pagegeo.record import Dewarp, Frame, Line, Output, Page, Record, Region, Source, Word
+from pagegeo.shapes import Points
 
 VERSION = 1
 SCHEMA = Path(__file__).with_name("record.schema.json")

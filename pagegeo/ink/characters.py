@@ -5,9 +5,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 
+from pagegeo.boxes import Boxes, box_centres, box_sizes
 from pagegeo.ink.components import Ink
-
-Boxes = Float[np.ndarray, "n 4"]
 
 _NEIGHBOURS = 16  # components that vote on the local size of type
 _BINDING_ROUNDS = 4
@@ -67,16 +66,6 @@ def find_rules(mask: Bool[np.ndarray, "h w"], text_height: float) -> list[Float[
         if np.std(ys - np.interp(xs, x, y)) < 0.2 * text_height:  # one stroke, not a web of them
             rules.append(np.stack([x + left, y + top], axis=1) + 0.5)
     return rules
-
-
-def box_sizes(boxes: Boxes) -> Float[np.ndarray, "n 2"]:
-    """The width and height of each box."""
-    return boxes[:, 2:] - boxes[:, :2]
-
-
-def box_centres(boxes: Boxes) -> Float[np.ndarray, "n 2"]:
-    """The centre of each box."""
-    return (boxes[:, :2] + boxes[:, 2:]) / 2
 
 
 def _parts(ink: Ink) -> Boxes:

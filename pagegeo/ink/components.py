@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from jaxtyping import Bool, Int, UInt8
 
+from pagegeo.boxes import box_sizes, label_components
 from pagegeo.ink.binarize import binarize
 from pagegeo.pixels import resize
 
@@ -47,10 +47,9 @@ def _label(grey: UInt8[np.ndarray, "h w"], scale: float) -> Ink:
     if scale < 1:
         grey = resize(grey, (max(1, round(grey.shape[1] * scale)), max(1, round(grey.shape[0] * scale))))
     mask = binarize(grey, window=_WINDOW)
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=8)
-    corners, sizes, areas = stats[1:, :2], stats[1:, 2:4], stats[1:, 4]
-    boxes = np.hstack([corners, corners + sizes])
-    return Ink(float(scale), grey, mask, labels, boxes, areas, _text_height(sizes, areas, max(grey.shape)))
+    labels, boxes, areas = label_components(mask.view(np.uint8))
+    text_height = _text_height(box_sizes(boxes), areas, max(grey.shape))
+    return Ink(float(scale), grey, mask, labels, boxes, areas, text_height)
 
 
 def _text_height(sizes: Int[np.ndarray, "n 2"], areas: Int[np.ndarray, " n"], long_side: int) -> float:

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from jaxtyping import Float, Int
 
-from pagegeo.ink.characters import Boxes, box_centres, box_sizes
+from pagegeo.boxes import Boxes, box_centres, box_sizes
 from pagegeo.ink.components import Ink
-from pagegeo.pixels import resize
+from pagegeo.pixels import resize, size_of
 
 Chain = Int[np.ndarray, " n"]  # the characters of one line, from left to right
 
@@ -57,7 +57,7 @@ class Flow:
         return _blur(self._tensor, 2.0)
 
     def _at(self, points: Float[np.ndarray, "n 2"]) -> Float[np.ndarray, "3 n"]:
-        last = np.array(self._tensor.shape[1::-1]) - 1
+        last = size_of(self._tensor) - 1
         column, row = np.clip(points * self._scale, 0, last).astype(int).T
         return self._local_tensor[row, column].T
 

@@ -8,7 +8,7 @@ from jaxtyping import Bool, Int
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from pagegeo.ink.boxes import Boxes, group_hulls
+from pagegeo.boxes import Boxes, box_sizes, group_hulls, paint_boxes
 
 # Lengths are in text heights.
 _LETTER_HEIGHTS = (0.45, 9.0)
@@ -47,7 +47,7 @@ def find_lines(boxes: Boxes, usable: Bool[np.ndarray, " n"], text_height: float)
 
 def is_letter(boxes: Boxes, text_height: float) -> Bool[np.ndarray, " n"]:
     """Which boxes have the size and shape of a letter, or of a word whose letters touch."""
-    width, height = (boxes[:, 2:] - boxes[:, :2]).T
+    width, height = box_sizes(boxes).T
     shortest, tallest = np.multiply(_LETTER_HEIGHTS, text_height)
     return (height >= shortest) & (height <= tallest) & (width <= 10 * height) & (height <= 9 * width)
 
@@ -79,7 +79,7 @@ def _neighbours(boxes: Boxes) -> Int[np.ndarray, "m 2"]:
 def _crosses_channel(boxes: Boxes, pairs: Int[np.ndarray, "m 2"]) -> Bool[np.ndarray, " m"]:
     """Which pairs have between them a tall strip of white that runs along a column of text."""
     cells = np.rint(boxes * _CELLS).astype(int)
-    inked = _paint(cells)
+    inked = paint_boxes(cells, (cells[:, 3].max() + 1, cells[:, 2].max() + 1))
     width, height = (round(side * _CELLS) | 1 for side in _CHANNEL)
     channel = cv2.morphologyEx(1 - inked, cv2.MORPH_OPEN, np.ones((height, width), np.uint8))
     flanked = cv2.blur(inked * 255, (2 * _CELLS + 1, height)) > 255 * _FLANK_DENSITY
@@ -88,11 +88,3 @@ def _crosses_channel(boxes: Boxes, pairs: Int[np.ndarray, "m 2"]) -> Bool[np.nda
     a, b = cells[pairs[:, 0]], cells[pairs[:, 1]]
     row = (np.maximum(a[:, 1], b[:, 1]) + np.minimum(a[:, 3], b[:, 3])) // 2
     return crossed[row, b[:, 0]] > crossed[row, a[:, 2] - 1]
-
-
-def _paint(cells: Int[np.ndarray, "n 4"]) -> np.ndarray:
-    """1 inside any of the boxes, by summing marks at their corners."""
-    marks = np.zeros((cells[:, 3].max() + 1, cells[:, 2].max() + 1), np.float32)
-    for x, y, sign in ((0, 1, 1), (2, 1, -1), (0, 3, -1), (2, 3, 1)):
-        np.add.at(marks, (cells[:, y], cells[:, x]), sign)
-    return (cv2.integral(marks)[1:, 1:] > 0.5).view(np.uint8)

@@ -3,8 +3,9 @@
 import numpy as np
 from jaxtyping import Float
 
-from pagegeo.ink.boxes import group_hulls
+from pagegeo.boxes import group_hulls
 from pagegeo.ink.components import Ink
+from pagegeo.shapes import rotate
 
 _MAX_SKEW = np.radians(20)
 _COARSE_STEP = np.radians(0.25)
@@ -30,12 +31,6 @@ def estimate_skew(ink: Ink) -> float:
         return 0.0
     angles = angles[sharpness.argmax()] + np.linspace(-_COARSE_STEP, _COARSE_STEP, 21)
     return float(angles[_row_sharpness(feet, angles).argmax()])
-
-
-def rotate(points: Float[np.ndarray, "*shape 2"], angle: float) -> Float[np.ndarray, "*shape 2"]:
-    """Turns points about the origin, clockwise on screen: `rotate(points, -skew)` levels the text."""
-    cos, sin = np.cos(angle), np.sin(angle)
-    return points @ np.array([[cos, sin], [-sin, cos]])
 
 
 def level_boxes(ink: Ink, skew: float) -> Float[np.ndarray, "n 4"]:

@@ -1,9 +1,14 @@
 """The networks, as Flax NNX modules, and their weights. Images go in as `[batch, h, w, channels]` in ±0.5."""
 
-from pagegeo.models.fcn import FCN, FCN_PRESETS, FCNConfig
-from pagegeo.models.setr import SETR, SETR_PRESETS, SETRConfig
-from pagegeo.models.transformer import Encoder
-from pagegeo.models.weights import load_model, save_model
+from typing import TYPE_CHECKING
+
+from pagegeo.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from pagegeo.models.fcn import FCN, FCN_PRESETS, FCNConfig
+    from pagegeo.models.setr import SETR, SETR_PRESETS, SETRConfig
+    from pagegeo.models.transformer import Encoder
+    from pagegeo.models.weights import load_model, save_model
 
 __all__ = [
     "FCN",
@@ -16,3 +21,14 @@ __all__ = [
     "load_model",
     "save_model",
 ]
+
+# Lazy, so that a run whose networks are traced already loads no Flax.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "fcn": "FCN FCN_PRESETS FCNConfig",
+        "setr": "SETR SETR_PRESETS SETRConfig",
+        "transformer": "Encoder",
+        "weights": "load_model save_model",
+    },
+)

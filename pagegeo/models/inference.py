@@ -1,22 +1,23 @@
 """Running a network on host images."""
 
 import functools
-import operator
 import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from flax import nnx
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float, UInt8
 
-from pagegeo.models.weights import Model, load_model, weights_path
+from pagegeo.compiling import Arrays, stored_jit
+from pagegeo.errors import InputError, UsageError
+from pagegeo.models.weights_file import blamed_on, read_weights, weights_path
 
-Use = Callable[[Model, Float[Array, "size size channels"]], Any]
+Network = Callable[[Float[Array, "batch h w channels"]], Float[Array, "batch _h _w classes"]]
 
 _ACCELERATOR_BATCH = 8  # images a device; a CPU gains nothing from more than one
 _LOADING = threading.Lock()
@@ -32,47 +33,63 @@ def page_logit(logits: Float[Array, "*shape classes"]) -> Float[Array, "*shape"]
     return logits[..., 0] if logits.shape[-1] == 1 else logits[..., 1] - logits[..., 0]
 
 
+@dataclass(frozen=True)
+class Use:
+    """What a stage does with a network and one image, and the channels and classes that it needs."""
+
+    name: str
+    function: Callable[[Network, Float[Array, "size size channels"]], Arrays]
+    channels: int
+    classes: tuple[int, ...]
+
+
 class Predictor:
-    """A function of a network and one image, compiled once, and batched over the local devices."""
+    """A use of some weights, compiled once, and batched over the local devices. Images are `size` a side."""
 
-    def __init__(self, weights: str | os.PathLike[str], function: Use) -> None:
-        network = load_model(weights)
-        self.config = network.config
+    def __init__(self, path: Path, use: Use) -> None:
+        weights = read_weights(path)
+        if weights.config["channels"] != use.channels or weights.config["classes"] not in use.classes:
+            raise UsageError(f"{path}: these are not the weights of a {use.name} network")
+        self.size: int = weights.config["size"]
         devices = jax.local_devices()
-        self.batch = len(devices) * (1 if devices[0].platform == "cpu" else _ACCELERATOR_BATCH)
+        self._batch = len(devices) * (1 if devices[0].platform == "cpu" else _ACCELERATOR_BATCH)
         mesh = Mesh(np.array(devices), ("batch",))
-        graph, params = nnx.split(network)
-        leaves, structure = jax.tree.flatten(params)
-        self._leaves = jax.device_put(leaves, NamedSharding(mesh, PartitionSpec()))
         self._sharding = NamedSharding(mesh, PartitionSpec("batch"))
+        self._tensors = jax.device_put(list(weights.tensors.values()), NamedSharding(mesh, PartitionSpec()))
 
-        def predict(leaves: list[Array], images: Array) -> Any:
-            network = nnx.merge(graph, jax.tree.unflatten(structure, leaves))
-            return jax.vmap(functools.partial(function, network))(normalise(images))
+        def predict(tensors: list[Array], images: Array) -> Arrays:
+            from pagegeo.models.weights import build_model  # only tracing needs Flax
 
-        self._predict = jax.jit(predict)
+            network = build_model(replace(weights, tensors=dict(zip(weights.tensors, tensors, strict=True))))
+            return tuple(jax.vmap(functools.partial(use.function, network))(normalise(images)))
 
-    def __call__(self, images: Sequence[UInt8[np.ndarray, "size size channels"]]) -> list[Any]:
-        """The function's result for each image, as NumPy arrays."""
+        variant = repr((use.name, weights.architecture, weights.config, list(weights.tensors)))
+        self._predict = stored_jit(predict, variant=variant)
+        # Weights that do not fit their architecture fail here, before any page is read.
+        self([np.zeros((self.size, self.size, use.channels), np.uint8)])
+
+    def __call__(self, images: Sequence[UInt8[np.ndarray, "size size channels"]]) -> list[Arrays]:
+        """The function's results for each image, as NumPy arrays."""
         started = []
-        for first in range(0, len(images), self.batch):
-            chunk = list(images[first : first + self.batch])
-            padded = np.stack(chunk + chunk[:1] * (self.batch - len(chunk)))
-            started.append(self._predict(self._leaves, jax.device_put(padded, self._sharding)))
-        results = jax.device_get(started)
-        return [
-            jax.tree.map(operator.itemgetter(index % self.batch), results[index // self.batch])
-            for index in range(len(images))
-        ]
+        for first in range(0, len(images), self._batch):
+            chunk = list(images[first : first + self._batch])
+            padded = np.stack(chunk + chunk[:1] * (self._batch - len(chunk)))
+            started.append(self._predict(self._tensors, jax.device_put(padded, self._sharding)))
+        results = [result for batch in jax.device_get(started) for result in zip(*batch, strict=True)]
+        return results[: len(images)]
 
 
-def predictor(weights: str | os.PathLike[str], function: Use) -> Predictor:
-    """The predictor for these weights, kept until their file changes."""
+def predictor(weights: str | os.PathLike[str], use: Use) -> Predictor:
+    """The predictor for these weights, kept until their file changes. Raises `UsageError`."""
     path = weights_path(weights)
     with _LOADING:
-        return _cached(path, path.stat().st_mtime_ns if path.exists() else 0, function)
+        return _cached(path, path.stat().st_mtime_ns if path.exists() else 0, use)
 
 
 @functools.lru_cache(maxsize=4)
-def _cached(path: os.PathLike[str], modified: int, function: Use) -> Predictor:
-    return Predictor(path, function)
+def _cached(path: Path, modified: int, use: Use) -> Predictor:
+    try:
+        with blamed_on(path):
+            return Predictor(path, use)
+    except InputError as error:
+        raise UsageError(str(error)) from error

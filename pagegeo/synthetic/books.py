@@ -10,7 +10,7 @@ from jaxtyping import Bool, UInt8
 from PIL import Image, ImageDraw, ImageFont
 
 from pagegeo.errors import UsageError
-from pagegeo.mapping import Points
+from pagegeo.shapes import Points
 from pagegeo.synthetic.curl import Curl, add_grain, askew
 
 Script = Literal["chinese", "latin"]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float
 
-from pagegeo.mapping import Points, box_corners, lattice
+from pagegeo.shapes import Points, box_corners, lattice, project
 
 _SAMPLES = 400
 _OVERHANG = 0.25  # of the leaf's width: the surface goes on, for things that stick out
@@ -48,11 +48,11 @@ class Curl:
         """Where points of the flat leaf are seen."""
         x, y = points[..., 0], points[..., 1]
         seen_y = self.horizon + (y - self.horizon) * np.interp(x, self.x, self.nearness)
-        return transform(self.placement, np.stack([np.interp(x, self.x, self.seen_x), seen_y], axis=-1))
+        return project(self.placement, np.stack([np.interp(x, self.x, self.seen_x), seen_y], axis=-1))
 
     def to_flat(self, points: Points) -> Points:
         """The points of the flat leaf that are seen at `points`."""
-        seen = transform(np.linalg.inv(self.placement), points)
+        seen = project(np.linalg.inv(self.placement), points)
         x = np.interp(seen[..., 0], self.seen_x, self.x) + np.minimum(seen[..., 0], 0)
         y = self.horizon + (seen[..., 1] - self.horizon) / np.interp(x, self.x, self.nearness)
         return np.stack([x, y], axis=-1)
@@ -70,13 +70,6 @@ class Curl:
         coarse = (self.to_flat(centres) + np.array([-0.5, offset - 0.5])).astype(np.float32)
         dense = cv2.resize(coarse, None, fx=step, fy=step)[: shape[0], : shape[1]]
         return cv2.remap(flat, dense, None, cv2.INTER_LINEAR)
-
-
-def transform(matrix: Float[np.ndarray, "3 3"], points: Points) -> Points:
-    """Moves points of any shape by a homography."""
-    return cv2.perspectiveTransform(np.asarray(points, np.float64).reshape(1, -1, 2), matrix).reshape(
-        points.shape
-    )
 
 
 def askew(

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from pagegeo.mapping import Points, box_corners, quad_outline
-from pagegeo.synthetic.curl import Curl, add_grain, askew, transform
+from pagegeo.shapes import Points, box_corners, project, quad_outline
+from pagegeo.synthetic.curl import Curl, add_grain, askew
 
 Hinge = Literal["left", "right", "top", "opening"]
 HINGES: tuple[Hinge, ...] = ("left", "right", "top", "opening")
@@ -27,7 +27,7 @@ class Leaf:
 
     def to_source(self, unit: Points) -> Points:
         """Where points of the upright flat page, taken as the unit square, are in the picture."""
-        return self.curl.to_source(transform(self.curl_from_unit, unit))
+        return self.curl.to_source(project(self.curl_from_unit, unit))
 
     @property
     def outline(self) -> Points:
@@ -123,8 +123,8 @@ def _table(rng: np.random.Generator, shape: tuple[int, int], curls: list[Curl]) 
     for curl in curls:
         width, height = curl.size
         reach = curl.to_source(box_corners(0, 0, width, height))
-        outer = transform(np.linalg.inv(curl.placement), reach)[1, 0] + 0.025 * width
-        board = transform(curl.placement, box_corners(0, -0.015 * height, outer, 1.015 * height))
+        outer = project(np.linalg.inv(curl.placement), reach)[1, 0] + 0.025 * width
+        board = project(curl.placement, box_corners(0, -0.015 * height, outer, 1.015 * height))
         cv2.fillConvexPoly(image, board.round().astype(np.int32), boards)
     return image
 

@@ -38,7 +38,7 @@ def test_the_same_image_gives_the_same_output(pagegeo):
 def test_another_band_at_any_resolution_is_sampled_at_the_same_places(pagegeo, record, calls, scale):
     cv2.imwrite("y.tif", cv2.resize(np.uint16(100 * Y), None, fx=scale, fy=scale))
     pagegeo("apply", "a.json", "y.tif", "-o", "out/y.tif")
-    assert calls == [("tone", "even"), ("clean", None)]
+    assert calls == [("retouch", ("even", True))]
     sampled = np.asarray(Image.open("out/y.tif")) / 100
     assert sampled.shape == pytest.approx((364 * scale, 265 * scale), abs=1)
     centres = np.stack(np.meshgrid(*(np.arange(side) + 0.5 for side in sampled.shape[::-1])), axis=-1)
@@ -49,7 +49,7 @@ def test_a_corrected_quad_is_followed_and_recorded(pagegeo, record, calls):
     correct([[50, 60], [250, 60], [250, 300], [50, 300]])
     pagegeo("apply", "a.json", "x.png", "-o", "fixed.png")
     np.testing.assert_array_equal(Image.open("fixed.png"), np.uint16(100 * X)[60:300, 50:250])
-    assert [name for name, _ in calls] == ["dewarp", "frame", "tone", "clean"]
+    assert [name for name, _ in calls] == ["dewarp", "frame", "retouch"]
     assert_valid(json.loads(Path("fixed.corrected.json").read_text()))
     pagegeo("apply", "fixed.corrected.json", "x.png", "-o", "again.png")
     assert Path("again.png").read_bytes() == Path("fixed.png").read_bytes()

@@ -5,7 +5,8 @@ from pagegeo.errors import InputError
 from pagegeo.evaluation.binarization import read_pairs
 from pagegeo.evaluation.dewarp import displacement, line_deviations, read_warped_pages
 from pagegeo.evaluation.text import ReadWord, legible_characters
-from pagegeo.mapping import Mapping, box_corners, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import box_corners, lattice
 from pagegeo.synthetic.volumes import bound_volume
 
 BENT = np.array([[10.0, 10.0], [30.0, 13.0], [50.0, 10.0]])

@@ -5,8 +5,7 @@ from typer.testing import CliRunner
 
 from pagegeo.cli.evaluate import app
 from pagegeo.evaluation.frame import area_overlap, contains, zone_state
-from pagegeo.ink.skew import rotate
-from pagegeo.mapping import box_corners
+from pagegeo.shapes import box_corners, rotate
 from pagegeo.synthetic.photocopies import photocopy
 
 

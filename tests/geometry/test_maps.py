@@ -2,7 +2,8 @@ import jax
 import numpy as np
 
 from pagegeo.geometry import MeshMap, compose_maps, invert_map
-from pagegeo.mapping import Mapping, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import lattice
 from tests.geometry.checks import assert_gradient, assert_transforms
 
 RNG = np.random.default_rng(0)

@@ -3,7 +3,8 @@ import pytest
 
 from pagegeo.evaluation.dewarp import displacement
 from pagegeo.geometry import flatten_outline, mend_outline
-from pagegeo.mapping import Mapping, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import lattice
 from pagegeo.synthetic.volumes import bound_volume
 from tests.geometry.batched import assert_lowers, batch_of_one
 from tests.geometry.checks import assert_gradient

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+from pagegeo.boxes import box_centres
 from pagegeo.ink import analyse
-from pagegeo.ink.characters import box_centres, find_characters, find_rules
+from pagegeo.ink.characters import find_characters, find_rules
 from pagegeo.ink.curved_lines import Flow, trace_lines
 from pagegeo.synthetic.books import book_page, cjk_font_path
 

@@ -4,8 +4,9 @@ import pytest
 
 from pagegeo.ink import analyse
 from pagegeo.ink.lines import find_lines
-from pagegeo.ink.skew import estimate_skew, level_boxes, rotate
+from pagegeo.ink.skew import estimate_skew, level_boxes
 from pagegeo.ink.zones import find_zones
+from pagegeo.shapes import rotate
 from pagegeo.synthetic.typesetting import Forme
 
 DPI = 130

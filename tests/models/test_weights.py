@@ -8,7 +8,7 @@ from safetensors.numpy import load_file, save_file
 
 from pagegeo import InputError
 from pagegeo.models import load_model, save_model
-from pagegeo.models.weights import SHIPPED
+from pagegeo.models.weights_file import SHIPPED
 
 
 @pytest.mark.parametrize("name", ["page", "layout_fcn", "layout_setr"])

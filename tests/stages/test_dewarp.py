@@ -1,12 +1,13 @@
-import cv2
 import numpy as np
 import pytest
 
 from pagegeo.evaluation.dewarp import displacement, is_restored, line_deviations
 from pagegeo.evaluation.text import character_error_rate, join_words, read_words
-from pagegeo.mapping import Mapping, box_corners
+from pagegeo.mapping import Mapping
 from pagegeo.options import Options
 from pagegeo.record import Page
+from pagegeo.retouching import retouch
+from pagegeo.shapes import box_corners, quad_outline
 from pagegeo.sheet import Sheet
 from pagegeo.stages import dewarp
 from pagegeo.stages.dewarp.margins import find_margins
@@ -17,10 +18,6 @@ needs_cjk = pytest.mark.skipif(
     cjk_font_path() is None, reason="no CJK font: apt-get install fonts-wqy-microhei"
 )
 SIZE = (800, 1000)
-
-
-def sides(quad):
-    return np.linspace(quad, np.roll(quad, -1, axis=0), 32, endpoint=False, axis=1).reshape(-1, 2)
 
 
 def dewarped(image, outline=None, confidence=1.0):
@@ -92,7 +89,9 @@ def test_a_quad_that_shaves_the_text_cuts_none():
     page = book_page(2, "latin", size=SIZE)
     points = np.concatenate(page.lines)
     quad = box_corners(*points.min(axis=0) + 12, *points.max(axis=0) - 12)
-    assert np.isfinite(line_deviations(page.lines, dewarped(page.image, sides(quad)).mapping, 20)).all()
+    assert np.isfinite(
+        line_deviations(page.lines, dewarped(page.image, quad_outline(quad, 32)).mapping, 20)
+    ).all()
 
 
 def test_the_outline_holds_the_foot_of_a_half_empty_page():
@@ -100,7 +99,7 @@ def test_the_outline_holds_the_foot_of_a_half_empty_page():
     paper = page.paper.copy()
     paper[230:] = 255
     image = page.curl.photograph(paper, page.image.shape) // 5 * 4 + 20
-    outline = page.curl.to_source(sides(box_corners(0, 0, *SIZE)))
+    outline = page.curl.to_source(quad_outline(box_corners(0, 0, *SIZE), 32))
     foot = page.curl.to_source(np.linspace((60, 950), (740, 950), 20))
     alone, held = (np.ptp(dewarped(image, edge).mapping.to_output(foot)[:, 1]) for edge in (None, outline))
     assert held < min(alone, 4)
@@ -113,7 +112,7 @@ def test_a_page_without_text_follows_its_outline(hinge):
     sheet = dewarped(volume.image, leaf.outline)
     assert sheet.record.dewarp.method == "outline"
     assert displacement(leaf, sheet.mapping) < displacement(leaf, Mapping.from_quad(leaf.quad)) / 2
-    assert dewarped(volume.image, sides(leaf.quad)).record.dewarp.method == "none"
+    assert dewarped(volume.image, quad_outline(leaf.quad, 32)).record.dewarp.method == "none"
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -126,28 +125,10 @@ def test_ragged_ends_make_no_margin(seed):
     assert [len(margin) for margin in find_margins(aligned, -aligned[:, 0], 15, 0)] == [35]
 
 
-@pytest.mark.parametrize("depth", [np.uint8, np.uint16])
-def test_even_tone_lifts_the_shadow_and_spares_a_picture(depth):
-    flat = np.full((600, 500, 3), (230, 215, 180), np.uint8)
-    flat[200:400, 220:420] = (90, 130, 150)
-    cv2.putText(flat, "pressed leaves", (20, 100), cv2.FONT_HERSHEY_SIMPLEX, 1, (30, 30, 30), 2)
-    unit = np.iinfo(depth).max / 255
-    sheet = Sheet.from_pixels((flat * (1 - 0.6 * np.exp(-np.arange(500) / 50))[:, None] * unit).astype(depth))
-    dewarp.apply_tone(sheet, "even")
-    assert sheet.pixels.dtype == depth
-    assert np.quantile(np.abs(sheet.pixels / unit - flat)[:, 10:], 0.99) < 12
-
-
-def test_binary_tone_is_black_and_white():
-    sheet = Sheet.from_pixels(book_page(0, "latin", size=(400, 400)).image)
-    dewarp.apply_tone(sheet, "binary")
-    assert np.unique(sheet.pixels).tolist() == [0, 255]
-
-
 def test_tesseract_reads_the_flat_page(tesseract):
     page = book_page(2, "latin", size=(700, 600))
     sheet = dewarped(page.image)
-    dewarp.apply_tone(sheet, "even")
+    retouch(sheet, tone="even")
     assert character_error_rate(join_words(read_words(sheet.pixels)), page.text) < 0.05
 
 
@@ -158,7 +139,7 @@ def test_a_wrong_quad_does_not_spoil_a_flat_page(confidence, method):
     quad = box_corners(*points.min(axis=0) + 4, *points.max(axis=0) - 4)
     if confidence < 1:
         quad[2] -= (200, 300)
-    sheet = dewarped(page.image, sides(quad), confidence)
+    sheet = dewarped(page.image, quad_outline(quad, 32), confidence)
     assert sheet.record.dewarp.method == method
     assert restored(page, sheet.mapping)
     assert max(np.ptp(sheet.mapping.to_output(line)[:, 1]) for line in page.lines) < 3

@@ -4,8 +4,8 @@ import pytest
 import shapely
 
 from pagegeo.evaluation.frame import LabelledPage, area_overlap, labelled_pages, score_page
-from pagegeo.mapping import box_corners
 from pagegeo.options import Options
+from pagegeo.shapes import box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages import frame
 from pagegeo.synthetic.photocopies import LAYOUTS, photocopy
@@ -120,20 +120,6 @@ def test_blank_and_picture_only_pages_warn():
     np.testing.assert_array_equal(blank.record.frame.polygon, box_corners(0, 0, *forme.image.size))
     assert holds(plate, printed(forme) < 128)
     assert all("too few text lines" in sheet.record.warnings[0] for sheet in (blank, plate))
-
-
-@pytest.mark.parametrize("tint", [None, (257, 240, 200)])
-def test_only_cleaning_erases_and_it_erases_only_the_noise(tint):
-    copy = photocopy(2, noise=0.6, dpi=DPI)
-    source = copy.image if tint is None else copy.image[..., None] * np.array(tint, np.uint16)
-    before = source.copy()
-    sheet = framed(source)
-    assert np.array_equal(sheet.pixels, before)
-    frame.apply_cleaning(sheet)
-    assert np.array_equal(sheet.source, before) and np.array_equal(
-        sheet.pixels[copy.content], before[copy.content]
-    )
-    assert np.sum(sheet.pixels != before.max(axis=(0, 1))) < 1.02 * before[copy.content].size
 
 
 def test_cropping_shows_the_frame_and_leaves_it_in_source_coordinates():

@@ -5,7 +5,7 @@ import shapely
 
 import pagegeo
 from pagegeo.evaluation.ocr import score_text
-from pagegeo.mapping import box_corners
+from pagegeo.shapes import box_corners
 from pagegeo.synthetic.newspapers import fonts, generate_newspaper
 
 

@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 from pagegeo import InputError, UsageError
-from pagegeo.mapping import box_corners, quad_outline
 from pagegeo.models.layout_heads import CHANNELS, CLASSES
+from pagegeo.shapes import box_corners, quad_outline
 from training.configs import CONFIGS
 from training.datasets.layouts import GeneratedNewspapers, Layouts
 from training.datasets.pages import PageQuads

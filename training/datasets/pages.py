@@ -8,8 +8,9 @@ import numpy as np
 import tensorflow_datasets as tfds
 
 from pagegeo.formats.labels import PageLabel, read_page_labels
-from pagegeo.mapping import Mapping, box_corners, quad_outline
-from pagegeo.pixels import shrink, to_rgb
+from pagegeo.mapping import Mapping
+from pagegeo.pixels import shrink, size_of, to_rgb
+from pagegeo.shapes import box_corners, quad_outline
 from pagegeo.synthetic.newspapers import generate_newspaper
 from pagegeo.synthetic.scenes import generate_scene
 from pagegeo.synthetic.volumes import bound_volume
@@ -102,4 +103,4 @@ def _newspaper(index: int) -> np.ndarray:
 def _small(label: PageLabel) -> tuple[np.ndarray, np.ndarray]:
     source = read_pixels(label.image)
     image = to_rgb(shrink(source, _STORED_SIDE))
-    return image, label.quad * np.divide(image.shape[1::-1], source.shape[1::-1])
+    return image, label.quad * size_of(image) / size_of(source)

@@ -15,8 +15,8 @@ from pagegeo.formats.exports.elements import (
     source_name,
     words_of,
 )
-from pagegeo.mapping import box_corners
-from pagegeo.record import Points, Record, Region, Source
+from pagegeo.record import Record, Region, Source
+from pagegeo.shapes import Points, box_corners
 
 NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
 _SCHEMA = "http://www.loc.gov/standards/alto/v4/alto-4-4.xsd"

@@ -12,7 +12,8 @@ from pagegeo.formats.exports.elements import (
     serialise,
     source_name,
 )
-from pagegeo.record import Line, Points, Record, Region, Source
+from pagegeo.record import Line, Record, Region, Source
+from pagegeo.shapes import Points
 
 NAMESPACE = "http://schema.primaresearch.org/PAGE/gts/pagecontent/2019-07-15"
 

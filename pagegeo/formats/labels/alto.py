@@ -15,8 +15,7 @@ from pagegeo.formats.labels.examples import (
     page_size,
 )
 from pagegeo.formats.labels.xml_files import layout_label, line_of, parse_points, ranks
-from pagegeo.mapping import box_corners
-from pagegeo.record import Points
+from pagegeo.shapes import Points, box_corners
 
 _UNTAGGED = {"TextBlock": "article_body", "Illustration": "image", "GraphicalElement": "separator"}
 _MARGINS = {"TopMargin": "header", "LeftMargin": "other", "RightMargin": "other", "BottomMargin": "other"}

@@ -13,7 +13,8 @@ import numpy as np
 
 from pagegeo.errors import InputError
 from pagegeo.formats.folders import IMAGE_SUFFIXES
-from pagegeo.record import REGION_TYPES, Points
+from pagegeo.record import REGION_TYPES
+from pagegeo.shapes import Points
 
 LABEL_TYPES = (*REGION_TYPES, "separator")
 

@@ -19,7 +19,7 @@ from pagegeo.formats.labels.examples import (
     split_of,
 )
 from pagegeo.formats.text_files import parse_json, read_text
-from pagegeo.mapping import box_corners
+from pagegeo.shapes import box_corners
 
 
 def read_json_lines(path: Path) -> list[PageLabel]:

@@ -21,7 +21,7 @@ from pagegeo.formats.labels.examples import (
     split_of,
 )
 from pagegeo.formats.labels.xml_files import layout_label, line_of, parse_points, ranks
-from pagegeo.record import Points
+from pagegeo.shapes import Points
 
 _STRUCTURE = re.compile(r"structure\s*\{[^}]*?\btype\s*:([^;}]*)")  # Transkribus's use of `custom`
 _ORNAMENTS = (

@@ -10,7 +10,7 @@ from lxml.etree import _Element as Element
 from pagegeo.errors import InputError
 from pagegeo.formats.labels.examples import LABEL_TYPES, LabelledRegion, LayoutLabel, as_points, split_of
 from pagegeo.formats.text_files import detect_encoding, read_bytes
-from pagegeo.record import Points
+from pagegeo.shapes import Points
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from pagegeo.ink.characters import box_centres, find_characters
+from pagegeo.boxes import box_centres
+from pagegeo.ink.characters import find_characters
 from pagegeo.ink.curved_lines import Flow, trace_lines
-from pagegeo.mapping import Mapping, Points
+from pagegeo.mapping import Mapping
 from pagegeo.options import Options
 from pagegeo.record import Dewarp
+from pagegeo.shapes import Points
 from pagegeo.sheet import Sheet
 from pagegeo.stages.dewarp.evidence import (
     MIN_CHARACTERS,
@@ -21,10 +23,7 @@ from pagegeo.stages.dewarp.extent import output_mapping, widened
 from pagegeo.stages.dewarp.from_lines import flatten_by_lines, text_margins
 from pagegeo.stages.dewarp.from_outline import flatten_by_outline, paper_edges
 from pagegeo.stages.dewarp.margins import margin_courses
-from pagegeo.stages.dewarp.tone import apply_tone
 from pagegeo.stages.dewarp.view import View
-
-__all__ = ["apply_tone", "run"]
 
 _MIN_LINES = 3
 _MIN_SPAN = 0.25  # of the page's width: a label in a corner does not speak for the page

@@ -5,12 +5,14 @@ from functools import cached_property
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Array, Bool, Float
 
+from pagegeo.boxes import Boxes, box_centres, box_sizes
+from pagegeo.compiling import stored_jit
 from pagegeo.geometry.curves import fit_curve
-from pagegeo.ink.characters import Boxes, box_centres, box_sizes
 from pagegeo.ink.curved_lines import Chain
-from pagegeo.mapping import Mapping, Points
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points
 
 # One padded size for every page, so that the fits compile once. More lines than this add nothing.
 MAX_LINES, MAX_POINTS = 160, 64
@@ -103,7 +105,7 @@ def smooth_lines(lines: list[Points]) -> list[Points]:
     for first in range(0, len(lines), MAX_LINES):
         batch = lines[first : first + MAX_LINES]
         points, mask = pad_lines(batch)
-        points[..., 1] = _fit_curves(points[..., 0], points[..., 1], mask)
+        (points[..., 1],) = _fit_curves(points, mask)
         smoothed += [points[row, mask[row]].astype(np.float64) for row in range(len(batch))]
     return smoothed
 
@@ -125,7 +127,9 @@ def common_slope(lines: list[Points]) -> float:
     return float(np.median([dy / max(dx, 1e-6) for dx, dy in (line[-1] - line[0] for line in lines)]))
 
 
-@jax.jit
-@jax.vmap
-def _fit_curves(x: jax.Array, y: jax.Array, mask: jax.Array) -> jax.Array:
-    return fit_curve(x, y, mask, epsilon=0.25)(x)
+@stored_jit
+def _fit_curves(points: Float[Array, "l p 2"], mask: Bool[Array, "l p"]) -> tuple[Float[Array, "l p"]]:
+    def heights(x: Array, y: Array, mask: Array) -> Array:
+        return fit_curve(x, y, mask, epsilon=0.25)(x)
+
+    return (jax.vmap(heights)(points[..., 0], points[..., 1], mask),)

@@ -3,8 +3,9 @@
 import numpy as np
 from jaxtyping import Bool
 
-from pagegeo.ink.characters import Boxes
-from pagegeo.mapping import Mapping, Points, lattice, quad_outline
+from pagegeo.boxes import Boxes
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, lattice, quad_outline
 from pagegeo.stages.dewarp.evidence import TextLines
 from pagegeo.stages.dewarp.view import View
 

@@ -7,13 +7,16 @@ does a bent page move linearly from line to line, which is what carries the fit 
 
 from dataclasses import replace
 
-import jax
 import numpy as np
+from jaxtyping import Array
 
+from pagegeo.boxes import box_centres, box_sizes
+from pagegeo.compiling import stored_jit
 from pagegeo.geometry.restoring import restore_lines
-from pagegeo.ink.characters import box_centres, box_sizes, find_rules
+from pagegeo.ink.characters import find_rules
 from pagegeo.ink.curved_lines import Chain, trace_lines
-from pagegeo.mapping import Mapping, Points, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, lattice
 from pagegeo.stages.dewarp.evidence import (
     MAX_LINES,
     MIN_CHARACTERS,
@@ -33,8 +36,6 @@ _MESH = (33, 129)
 _EDGE_REACH = 0.3  # of the height: this far from any text, a point of the outline counts as a character does
 _EDGE_SLOPE, _RULE_SLOPE = 0.1, 0.03  # how far from level these may run on the roughly flat page
 _CELL_CHARACTERS, _CELL_GAP = 14, 14.0  # a table's cells are this short, and this many letter heights apart
-
-_restore = jax.jit(restore_lines, static_argnames="shape")
 
 
 def flatten_by_lines(
@@ -80,8 +81,13 @@ def _level(frame: Mapping, lines: list[Points], edges: list[Points], size: float
 
 def _fit(points: np.ndarray, weight: np.ndarray, frame_size: tuple[int, ...], size: float) -> Points:
     tolerance = np.float32(_TOLERANCE * size + 0.3)
-    restored = _restore(points, weight, np.array(frame_size, np.float32), tolerance=tolerance, shape=_MESH)
-    return np.asarray(restored.map.nodes, np.float64)
+    (nodes,) = _restore(points, weight, np.array(frame_size, np.float32), tolerance)
+    return np.asarray(nodes, np.float64)
+
+
+@stored_jit
+def _restore(points: Array, weight: Array, size: Array, tolerance: Array) -> tuple[Array]:
+    return (restore_lines(points, weight, size, tolerance=tolerance, shape=_MESH).map.nodes,)
 
 
 def _retrace(text: TextLines, rough: Mapping) -> tuple[TextLines, Points]:

@@ -1,10 +1,12 @@
 """The page's shape from its outline, for plates, herbaria and other pages with few lines to follow."""
 
-import jax
 import numpy as np
+from jaxtyping import Array
 
+from pagegeo.compiling import stored_jit
 from pagegeo.geometry.outline import flatten_outline, mend_outline
-from pagegeo.mapping import Mapping, Points, lattice
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, bow, lattice
 from pagegeo.sheet import Sheet
 from pagegeo.stages.dewarp.extent import bounded
 from pagegeo.stages.dewarp.view import View
@@ -18,12 +20,12 @@ _MAX_BOW = 0.2  # and this is no page
 def flatten_by_outline(sheet: Sheet) -> Mapping | None:
     """The mapping that makes the outline a rectangle; None if it is straight, or not to be trusted."""
     outline = _trusted_outline(sheet)
-    if outline is None or _bows(outline).max() < _MIN_BOW:
+    if outline is None or _bend(outline) < _MIN_BOW:
         return None
-    outline = np.asarray(_mend(outline), np.float64)
-    if not _MIN_BOW <= _bows(outline).max() <= _MAX_BOW:
+    outline = np.asarray(_mend(np.float32(outline))[0], np.float64)
+    if not _MIN_BOW <= _bend(outline) <= _MAX_BOW:
         return None
-    nodes, size = (np.asarray(array, np.float64) for array in _flatten(outline))
+    nodes, size = (np.asarray(array, np.float64) for array in _flatten(np.float32(outline)))
     if not _keeps_orientation(nodes):
         return None
     return sheet.mapping.through(nodes, bounded(size, sheet.source.shape[1::-1]))
@@ -51,13 +53,10 @@ def _trusted_outline(sheet: Sheet) -> Points | None:
     return None if page is None or page.confidence < _MIN_CONFIDENCE else np.asarray(page.outline, np.float64)
 
 
-def _bows(outline: Points) -> np.ndarray:
-    """How far each side leaves its chord, as a share of the page's size."""
-    sides = outline.reshape(4, -1, 2)
-    chords = np.roll(sides[:, 0], -1, axis=0) - sides[:, 0]
-    lengths = np.linalg.norm(chords, axis=1) + 1e-9
-    normals = chords[:, ::-1] * (1, -1) / lengths[:, None]
-    return np.abs(np.einsum("spc,sc->sp", sides - sides[:, :1], normals)).max(axis=1) / lengths.mean()
+def _bend(outline: Points) -> float:
+    """How far any side leaves its chord, as a share of the page's size."""
+    quad = outline[:: len(outline) // 4]
+    return bow(outline) / (np.linalg.norm(np.roll(quad, -1, axis=0) - quad, axis=1).mean() + 1e-9)
 
 
 def _keeps_orientation(nodes: Points) -> bool:
@@ -65,10 +64,12 @@ def _keeps_orientation(nodes: Points) -> bool:
     return bool((across[..., 0] * down[..., 1] > across[..., 1] * down[..., 0]).all())
 
 
-_mend = jax.jit(mend_outline)
+@stored_jit
+def _mend(outline: Array) -> tuple[Array]:
+    return (mend_outline(outline),)
 
 
-@jax.jit
-def _flatten(outline: jax.Array) -> tuple[jax.Array, jax.Array]:
+@stored_jit
+def _flatten(outline: Array) -> tuple[Array, Array]:
     flat = flatten_outline(outline)
     return flat(lattice((0, 0, 1, 1), _MESH) * flat.size[None, None]), flat.size

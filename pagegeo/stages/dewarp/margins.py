@@ -5,7 +5,8 @@ import numpy as np
 from jaxtyping import Bool, Float
 from numpy.polynomial import Polynomial
 
-from pagegeo.mapping import Mapping, Points, box_corners
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, box_corners
 
 _TOLERANCE = 0.3  # letter heights that an aligned end may stray
 _SEARCH = np.linspace(-0.4, 0.4, 161)  # dx/dy about the expected direction

@@ -4,8 +4,9 @@ import numpy as np
 from jaxtyping import Float
 from scipy.spatial import KDTree
 
-from pagegeo.ink.characters import box_centres, box_sizes
-from pagegeo.mapping import Mapping, Points, lattice
+from pagegeo.boxes import box_centres, box_sizes
+from pagegeo.mapping import Mapping
+from pagegeo.shapes import Points, lattice
 from pagegeo.stages.dewarp.view import View
 
 Profile = Float[np.ndarray, " columns"]

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool
 
+from pagegeo.boxes import Boxes, bounds
 from pagegeo.ink import Ink, analyse
-from pagegeo.ink.characters import Boxes
-from pagegeo.mapping import Mapping, Points, box_corners
+from pagegeo.mapping import Mapping
+from pagegeo.record import SURE
+from pagegeo.shapes import TRANSPOSED, Points, box_corners
 from pagegeo.sheet import Sheet
 
-_SURE = 0.9  # a quad of lower confidence may distort the page, or cut a part of it off
 _OVERSCAN = 0.07  # of each side: a quad may shave a curved edge, and the text on it
 _PREVIEW_PIXELS = 1.3e6
 _SMALL_TEXT = 8.0  # working pixels; smaller type earns a second, larger copy
@@ -41,7 +42,7 @@ class View:
             ink = sheet.ink
         elif doubtful:
             mapping = Mapping.identity((sheet.record.source.width, sheet.record.source.height))
-            ink, quad = _analyse_preview(sheet, mapping), box_corners(*quad.min(axis=0), *quad.max(axis=0))
+            ink, quad = _analyse_preview(sheet, mapping), box_corners(*bounds(quad))
         else:
             mapping = _with_overscan(mapping)
             ink = _analyse_preview(sheet, mapping)
@@ -57,10 +58,9 @@ class View:
             np.ascontiguousarray(a.T) for a in (self.ink.grey, self.ink.mask, self.ink.labels)
         )
         ink = replace(self.ink, grey=grey, mask=mask, labels=labels, boxes=self.ink.boxes[:, [1, 0, 3, 2]])
-        mirror = [0, 3, 2, 1]
-        mapping = Mapping(self.mapping.quad[mirror], self.mapping.flat_size[::-1])
+        mapping = Mapping(self.mapping.quad[TRANSPOSED], self.mapping.flat_size[::-1])
         return View(
-            ink, mapping, self.page[mirror, ::-1], self.source_size, self.doubtful, not self.transposed
+            ink, mapping, self.page[TRANSPOSED, ::-1], self.source_size, self.doubtful, not self.transposed
         )
 
     @property
@@ -82,7 +82,7 @@ class View:
 def _has_doubtful_quad(sheet: Sheet) -> bool:
     """Whether the page step was unsure of its result. Half of an opening has nothing to fall back on."""
     page = sheet.record.page
-    return page is not None and page.side is None and page.confidence < _SURE
+    return page is not None and page.side is None and page.confidence < SURE
 
 
 def _with_overscan(mapping: Mapping) -> Mapping:

@@ -5,17 +5,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from pagegeo.ink.boxes import hull, widen
-from pagegeo.ink.skew import rotate
-from pagegeo.mapping import box_corners, quad_outline
+from pagegeo.boxes import hull, widen
 from pagegeo.options import Options
-from pagegeo.record import Frame, Points
+from pagegeo.record import Frame
+from pagegeo.shapes import Points, box_corners, quad_outline, rotate
 from pagegeo.sheet import Sheet
-from pagegeo.stages.frame.cleaning import apply_cleaning
 from pagegeo.stages.frame.content import find_content
 from pagegeo.stages.frame.marks import Flags, Marks, sort_marks
-
-__all__ = ["apply_cleaning", "run"]
 
 _MARGIN = 0.3  # text heights round the ink, for the grey fringe of its strokes
 _UPRIGHT_WASTE = 1.01  # an upright frame is preferred until it is this much larger than the skewed one
@@ -33,7 +29,8 @@ def run(sheet: Sheet, options: Options) -> None:
         frame = _clip(_rectangle(marks, content.members) / sheet.ink.scale, frame)
         if content.sparse:
             sheet.warn("frame: too few text lines to match, so the frame holds all the print on the page")
-    polygon = frame if sheet.mapping.mesh is None else _subdivide(frame)
+    # The way back to a curled page bends the sides, so they need points of their own.
+    polygon = frame if sheet.mapping.mesh is None else quad_outline(frame, _BENT_SIDE_POINTS)
     sheet.record.frame = Frame(sheet.mapping.to_source(polygon))
     if options.crop == "frame":
         origin = sheet.mapping.window[:2]
@@ -60,8 +57,3 @@ def _clip(rectangle: Points, page: Points) -> Points:
     _, shared = cv2.intersectConvexConvex(rectangle.astype(np.float32), page.astype(np.float32))
     corners = np.clip(cv2.convexHull(shared)[:, 0], page[0], page[2])
     return np.roll(corners, -corners.sum(axis=1).argmin(), axis=0)
-
-
-def _subdivide(polygon: Points) -> Points:
-    """More points on each side, which the way back to a curled page will bend."""
-    return quad_outline(polygon, _BENT_SIDE_POINTS)

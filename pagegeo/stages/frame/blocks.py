@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float, Int
 
-from pagegeo.ink.boxes import Boxes, group_hulls
+from pagegeo.boxes import Boxes, box_sizes, group_hulls
 from pagegeo.ink.lines import Lines, is_letter
 from pagegeo.ink.zones import find_zones
 from pagegeo.stages.frame.marks import Flags, Marks
@@ -62,7 +62,7 @@ def find_blocks(marks: Marks, usable: Flags, lines: Lines, long: Flags) -> Block
         return np.bincount(zone[usable], (flags * marks.ink.areas)[usable], count)
 
     boxes, ink = group_hulls(marks.boxes[usable], zone[usable], count), ink_of(usable)
-    sizes = boxes[:, 2:] - boxes[:, :2]
+    sizes = box_sizes(boxes)
     one_row = members(zone, sizes[:, 1] < _ORNAMENT * marks.unit)
     glyph, drawing = usable & _glyphs(marks, in_text, one_row), _drawings(marks)
     clear, rule, text = ink_of(marks.clipped) == 0, ink_of(stroke) > 0, ink_of(in_text) > 0

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Array
 
+from pagegeo.boxes import Boxes, hull, share_inside, widen
+from pagegeo.compiling import stored_jit
 from pagegeo.geometry.frame import find_frame
-from pagegeo.ink.boxes import hull, share_inside, widen
-from pagegeo.ink.lines import Boxes, find_lines
+from pagegeo.ink.lines import find_lines
 from pagegeo.stages.frame.blocks import Blocks, find_blocks, long_lines, members
 from pagegeo.stages.frame.growth import behind_wall, grow
 from pagegeo.stages.frame.gutter import facing_print
@@ -60,16 +62,21 @@ def _match_lines(marks: Marks, boxes: Boxes, long: Flags) -> Flags:
     longest = boxes[long][np.argsort(-lengths[long])[:_MAX_LINES]] - origin
     padded = np.zeros((_MAX_LINES, 4), np.float32)
     padded[: len(longest)] = longest
-    sides = find_frame(
-        padded, np.arange(_MAX_LINES) < len(longest), float(width), epsilon=_EPSILON * marks.unit
-    )
-    strip = np.array([float(sides.left) + origin, -np.inf, float(sides.right) + origin, np.inf])
+    real = np.arange(_MAX_LINES) < len(longest)
+    left, right = map(float, _find_sides(padded, real, np.float32(width), np.float32(_EPSILON * marks.unit)))
+    strip = np.array([left + origin, -np.inf, right + origin, np.inf])
     matched = long & (share_inside(boxes, strip) > 0.5)
     if not matched.any():
         matched = long
     quartiles = np.quantile(boxes[matched, 1], [0.2, 0.8], weights=lengths[matched], method="inverted_cdf")
     body = hull(boxes[matched & (boxes[:, 1] >= quartiles[0]) & (boxes[:, 1] <= quartiles[1])])
     return matched & ~behind_wall(marks, boxes, body, matched)
+
+
+@stored_jit
+def _find_sides(boxes: Array, mask: Array, width: Array, epsilon: Array) -> tuple[Array, Array]:
+    sides = find_frame(boxes, mask, width, epsilon=epsilon)
+    return sides.left, sides.right
 
 
 def _all_print(marks: Marks, blocks: Blocks) -> Flags:

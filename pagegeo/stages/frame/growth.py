@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pagegeo.ink.boxes import Box, Boxes, hull, share_inside, widen
+from pagegeo.boxes import Box, Boxes, box_sizes, hull, share_inside, widen
 from pagegeo.stages.frame.blocks import Blocks, members
 from pagegeo.stages.frame.marks import Flags, Marks
 
@@ -71,7 +71,7 @@ def _offsets(marks: Marks, blocks: Blocks, chosen: Flags) -> tuple[np.ndarray, .
 def _bodies(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
     """Text and pictures above, below or beside the frame."""
     beside, beyond, wider, taller = _offsets(marks, blocks, chosen)
-    width, height = (blocks.boxes[:, 2:] - blocks.boxes[:, :2]).T / marks.unit
+    width, height = box_sizes(blocks.boxes).T / marks.unit
     in_reach = (beside < _NOTE_REACH) | (beyond < _SLACK)
     in_line = (wider < _SLACK) | ((taller < _SLACK) & (beside < _NOTE_REACH))
     dense = blocks.ink > 0.1 * width * height * marks.unit**2
@@ -100,7 +100,7 @@ def _placed(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
     """Zones that are near the frame, or too large for dirt, or centred or ranged as a printer would."""
     beyond = _offsets(marks, blocks, chosen)[1]
     left, right = (blocks.boxes - hull(marks.boxes[chosen]))[:, ::2].T / marks.unit
-    width, height = (blocks.boxes[:, 2:] - blocks.boxes[:, :2]).T / marks.unit
+    width, height = box_sizes(blocks.boxes).T / marks.unit
     slack = _SLACK * np.select([blocks.glyph_count > 1, beyond < _NUMBER_REACH], [2, 1], 0.5)
     ranged = (np.abs([left, right, (left + right) / 2]).min(axis=0) < slack) & (height > 0.8)
     return (beyond < 2 * _SLACK) | (width > _SLACK) | ranged
@@ -109,7 +109,7 @@ def _placed(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
 def _rules(marks: Marks, blocks: Blocks, chosen: Flags) -> Flags:
     """Rules that hug the frame. An upright one must run most of its height, unlike a piece of the fold."""
     _, _, wider, taller = _offsets(marks, blocks, chosen)
-    width, height = (blocks.boxes[:, 2:] - blocks.boxes[:, :2]).T
+    width, height = box_sizes(blocks.boxes).T
     _, top, _, bottom = hull(marks.boxes[chosen])
     spans = (width > height) | (height > 0.8 * (bottom - top))
     return blocks.rule & spans & (wider < _SLACK) & (taller < _SLACK)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float
 
-from pagegeo.ink.boxes import Boxes, share_inside, widen
+from pagegeo.boxes import Boxes, box_centres, box_sizes, share_inside, widen
 from pagegeo.ink.lines import Lines, is_letter
-from pagegeo.ink.skew import rotate
+from pagegeo.shapes import rotate
 from pagegeo.stages.frame.marks import Flags, Marks
 
 # Lengths are in text heights.
@@ -36,7 +36,7 @@ class _View:
         return self.inward * (points[:, 0] - self.lean * points[:, 1])
 
     def box_depth(self, boxes: Boxes) -> Float[np.ndarray, " n"]:
-        return self.depth((boxes[:, :2] + boxes[:, 2:]) / 2)
+        return self.depth(box_centres(boxes))
 
     @cached_property
     def rows(self) -> tuple[float, float]:
@@ -45,7 +45,7 @@ class _View:
     @cached_property
     def columns(self) -> Float[np.ndarray, "columns 2"]:
         """Where each run of print begins and ends. A stray mark or two does not fill the gap between runs."""
-        middle, (width, height) = self.box_depth(self.boxes), (self.boxes[:, 2:] - self.boxes[:, :2]).T
+        middle, (width, height) = self.box_depth(self.boxes), box_sizes(self.boxes).T
         origin = np.min(middle - width / 2) - 1
         first, last = (((middle + side * width / 2 - origin) * _BINS).astype(int) for side in (-1, 1))
         size = last.max() + 3

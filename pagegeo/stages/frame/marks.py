@@ -7,9 +7,11 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float
 
+from pagegeo.boxes import Boxes, box_sizes
 from pagegeo.ink import Ink
-from pagegeo.ink.lines import Boxes, is_letter
-from pagegeo.ink.skew import estimate_skew, level_boxes, rotate
+from pagegeo.ink.lines import is_letter
+from pagegeo.ink.skew import estimate_skew, level_boxes
+from pagegeo.shapes import rotate
 
 Flags = Bool[np.ndarray, " n"]
 
@@ -44,7 +46,7 @@ class Marks:
     @cached_property
     def sizes(self) -> Float[np.ndarray, "n 2"]:
         """Widths and heights, in text heights."""
-        return (self.boxes[:, 2:] - self.boxes[:, :2]) / self.unit
+        return box_sizes(self.boxes) / self.unit
 
     @cached_property
     def clipped(self) -> Flags:
@@ -75,7 +77,7 @@ def sort_marks(ink: Ink) -> Marks:
     """Levels the page, and tells its print from its marginal noise."""
     skew, unit = estimate_skew(ink), ink.text_height
     boxes, cell = level_boxes(ink, skew), min(max(1, round(unit / 4)), *ink.grey.shape)
-    length = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    length = box_sizes(boxes).max(axis=1)
     paper = _paper_brightness(ink, cell)
     rows, columns = np.minimum(
         (ink.boxes[:, 1::-1] + ink.boxes[:, :1:-1]) // (2 * cell), np.array(paper.shape) - 1
@@ -120,7 +122,7 @@ def _is_faint(ink: Ink, paper: np.ndarray, letters: Flags) -> Flags:
     np.minimum.at(darkest, ink.labels.ravel()[pixels], ink.grey.ravel()[pixels].astype(float))
     contrast = (paper - darkest[1:]) / (paper + 32.0)
     typical = np.median(contrast[letters]) if letters.any() else 0.0
-    small = (ink.boxes[:, 2:] - ink.boxes[:, :2]).min(axis=1) < 3 * ink.text_height
+    small = box_sizes(ink.boxes).min(axis=1) < 3 * ink.text_height
     return small & (contrast < _FAINT * typical) & (darkest[1:] > 0)
 
 

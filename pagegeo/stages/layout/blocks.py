@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, Int
 
-from pagegeo.ink.boxes import Boxes, group_hulls, share_inside, widen
+from pagegeo.boxes import Boxes, box_sizes, group_hulls, share_inside, widen
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.stages.layout.grid import LETTER
 from pagegeo.stages.layout.lines import Lines
@@ -113,7 +113,7 @@ def _rejoin(lines: Lines, blocks: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"
 def _absorb(boxes: Boxes, blocks: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:
     """Gives a larger block the small ones that lie in it."""
     hulls = group_hulls(boxes, blocks, blocks.max() + 1)
-    areas, owners = (hulls[:, 2:] - hulls[:, :2]).prod(axis=1), np.arange(len(hulls))
+    areas, owners = box_sizes(hulls).prod(axis=1), np.arange(len(hulls))
     for block in np.argsort(-areas):
         if owners[block] == block:
             inside = share_inside(hulls, widen(hulls[block], 0.3 * LETTER)) > 0.7

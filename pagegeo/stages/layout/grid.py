@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from jaxtyping import Bool, Float, Int, UInt8
+from jaxtyping import Bool, Float, UInt8
 
+from pagegeo.boxes import Boxes, box_centres, box_sizes
 from pagegeo.ink import Ink
-from pagegeo.ink.boxes import Boxes
-from pagegeo.ink.skew import estimate_skew, level_boxes, rotate
-from pagegeo.record import Points
+from pagegeo.ink.skew import estimate_skew, level_boxes
+from pagegeo.shapes import Points, box_corners, rotate
 from pagegeo.stages.layout.network import Maps
 
 LETTER = 4  # cells in the height of a typical letter; every length in this package is in cells
@@ -32,7 +32,7 @@ class Grid:
         """Levels the page, and sizes the cells by its text."""
         skew, cell = np.pi / 2 if _runs_down(ink) else estimate_skew(ink), max(ink.text_height / LETTER, 1.0)
         height, width = ink.mask.shape
-        corners = rotate(np.array([[0, 0], [width, 0], [width, height], [0, height]]), -skew)
+        corners = rotate(box_corners(0, 0, width, height), -skew)
         origin = corners.min(axis=0)
         columns, rows = np.ceil(np.ptp(corners, axis=0) / cell).astype(int) + 1
         matrix = np.vstack([rotate(cell * np.eye(2), skew), rotate(origin, skew)]).T
@@ -61,7 +61,7 @@ class Grid:
     def classes_at_components(self, maps: Maps) -> Float[np.ndarray, "n 8"]:
         """The class probabilities at the centre of each component."""
         matrix = self._map_from_grid(len(maps.classes))
-        centres = (self.boxes[:, :2] + self.boxes[:, 2:]) / 2 @ matrix[:, :2].T + matrix[:, 2]
+        centres = box_centres(self.boxes) @ matrix[:, :2].T + matrix[:, 2]
         columns, rows = centres.astype(int).clip(0, len(maps.classes) - 1).T
         return maps.classes[rows, columns]
 
@@ -71,25 +71,15 @@ class Grid:
 
 def _runs_down(ink: Ink) -> bool:
     """Whether most letters have their nearest neighbour above or below, as in vertical writing."""
-    sizes = (ink.boxes[:, 2:] - ink.boxes[:, :2]).max(axis=1) / ink.text_height
+    sizes = box_sizes(ink.boxes).max(axis=1) / ink.text_height
     letters = ink.boxes[(sizes > 0.6) & (sizes < 3)]
     if len(letters) < _LEAST_LETTERS:
         return False
-    centres = (letters[:, :2] + letters[:, 2:]) / 2
+    centres = box_centres(letters)
     some = centres[:: len(centres) // 100 + 1]
     steps = np.abs(some[:, None] - centres)
     nearest = steps[np.arange(len(some)), np.argpartition(np.sum(steps**2, axis=2), 1, axis=1)[:, 1]]
     return bool(np.mean(nearest[:, 1] > nearest[:, 0]) > 0.8)
-
-
-def paint(boxes: Boxes, shape: tuple[int, int]) -> Cells:
-    """1 inside any of the boxes, each at least one cell large."""
-    low = np.rint(boxes[:, :2]).astype(int).clip(0, np.array(shape[::-1]) - 1)
-    high = np.maximum(np.rint(boxes[:, 2:]).astype(int), low + 1).clip(0, shape[::-1])
-    marks = np.zeros((shape[0] + 1, shape[1] + 1), np.float32)
-    for xs, ys, sign in ((low, low, 1), (high, low, -1), (low, high, -1), (high, high, 1)):
-        np.add.at(marks, (ys[:, 1], xs[:, 0]), sign)
-    return (cv2.integral(marks, sdepth=cv2.CV_32F)[1:-1, 1:-1] > 0.5).view(np.uint8)
 
 
 def opened(cells: Cells, height: float, width: float) -> Cells:
@@ -100,9 +90,3 @@ def opened(cells: Cells, height: float, width: float) -> Cells:
 def block(height: float, width: float) -> Cells:
     """A structuring element with a centre."""
     return np.ones((round(height) | 1, round(width) | 1), np.uint8)
-
-
-def component_boxes(cells: Cells) -> tuple[Int[np.ndarray, "rows columns"], Boxes]:
-    """The labels of the connected cells, and the box of each label from 1 on."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(cells, connectivity=4)
-    return labels, np.hstack([stats[1:, :2], stats[1:, :2] + stats[1:, 2:4]]).astype(float)

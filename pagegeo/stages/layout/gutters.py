@@ -5,9 +5,9 @@ import numpy as np
 import scipy.ndimage
 from jaxtyping import Int
 
-from pagegeo.ink.boxes import Boxes
+from pagegeo.boxes import Boxes, paint_boxes
 from pagegeo.models.layout_heads import CLASSES
-from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened, paint
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened
 from pagegeo.stages.layout.network import Maps
 
 _WIDEST_SPACE = 7 * LETTER
@@ -24,12 +24,14 @@ def join_letters(grid: Grid, maps: Maps, letters: Boxes, walls: Cells) -> Cells:
     """Each line of text as one strip of cells, which stops at an upright rule or a gutter."""
     heights = letters[:, 3] - letters[:, 1]
     # Only the middle of each letter is drawn, so that a line does not touch the next.
-    cores = paint(letters + np.outer(0.3 * heights, [0, 1, 0, -1]), grid.shape)
+    cores = paint_boxes(letters + np.outer(0.3 * heights, [0, 1, 0, -1]), grid.shape)
     rules = cv2.dilate(opened(walls, LETTER, 1), block(2 * LETTER, 1))
     pictures = (grid.resampled(maps.classes[..., CLASSES.index("image")]) > 0.5).view(np.uint8)
     rules |= cv2.morphologyEx(pictures, cv2.MORPH_GRADIENT, block(1, 3))
     # A headline's spaces are as wide as a gutter, so large letters are drawn wider.
-    inked = paint(letters + np.outer(0.35 * heights * (heights > 2.2 * LETTER), [-1, 0, 1, 0]), grid.shape)
+    inked = paint_boxes(
+        letters + np.outer(0.35 * heights * (heights > 2.2 * LETTER), [-1, 0, 1, 0]), grid.shape
+    )
     seen = grid.resampled(maps.separators) > 0.5
     spaced = grid.resampled(maps.classes[..., _WIDELY_SPACED].sum(axis=2)) > 0.5
     gutters = _white_strips(inked, seen) & (seen | ~spaced)

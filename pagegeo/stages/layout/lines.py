@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float
 
-from pagegeo.ink.boxes import Boxes, group_hulls
+from pagegeo.boxes import Boxes, box_centres, box_sizes, group_hulls, label_components
 from pagegeo.models.layout_heads import CLASSES
-from pagegeo.stages.layout.grid import LETTER, Cells, Grid, component_boxes
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid
 from pagegeo.stages.layout.gutters import join_letters
 from pagegeo.stages.layout.network import Maps
 
@@ -32,8 +32,8 @@ def find_lines(grid: Grid, maps: Maps, framed: Bool[np.ndarray, " n"]) -> Lines:
         return Lines(np.empty((0, 4)), np.empty(0), np.empty((0, len(CLASSES))), grid.pixels_of(large))
     walls, boxes = grid.pixels_of(large), grid.boxes[letters]
     heights = boxes[:, 3] - boxes[:, 1]
-    labels, found = component_boxes(join_letters(grid, maps, boxes, walls))
-    columns, rows = ((boxes[:, :2] + boxes[:, 2:]) / 2).astype(int).T
+    labels, found, _ = label_components(join_letters(grid, maps, boxes, walls), connectivity=4)
+    columns, rows = (box_centres(boxes)).astype(int).T
     line = np.maximum(labels[rows, columns], labels[np.minimum(rows + 1, len(labels) - 1), columns]) - 1
     boxes, heights, prob, framed, line = (
         each[line >= 0] for each in (boxes, heights, prob[letters], framed[letters], line)
@@ -63,7 +63,7 @@ def _sort_components(
     grid: Grid, prob: Float[np.ndarray, "n 8"]
 ) -> tuple[Bool[np.ndarray, " n"], Bool[np.ndarray, " n"]]:
     """Which components are letters, and which are too long or large to be. The rest are marks and specks."""
-    width, height = (grid.boxes[:, 2:] - grid.boxes[:, :2]).T
+    width, height = box_sizes(grid.boxes).T
     cell_area = abs(np.linalg.det(grid.working_from_grid[:, :2]))
     solidity = grid.ink.areas / (cell_area * width * height)
     display = prob[:, 0] + prob[:, _IMAGE] < 0.5
@@ -77,7 +77,7 @@ def _sort_components(
 
 def _with_marks(grid: Grid, lines: Boxes, small: Bool[np.ndarray, " n"]) -> Boxes:
     """Widens each line over the stops, hyphens and quotes at its ends."""
-    marks = grid.boxes[small & ((grid.boxes[:, 2:] - grid.boxes[:, :2]).max(axis=1) > 0.15 * LETTER)]
+    marks = grid.boxes[small & (box_sizes(grid.boxes).max(axis=1) > 0.15 * LETTER)]
     marks = marks[np.argsort(marks[:, 1])]
     lines = lines.copy()
     for line, first, last in zip(lines, *np.searchsorted(marks[:, 1], lines[:, [1, 3]].T), strict=True):

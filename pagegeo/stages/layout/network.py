@@ -7,10 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float, UInt8
 
-from pagegeo.errors import InputError, UsageError
-from pagegeo.models.inference import Predictor, predictor
+from pagegeo.models.inference import Network, Predictor, Use, predictor
 from pagegeo.models.layout_heads import CHANNELS, CLASSES, Heads, split_heads
-from pagegeo.models.weights import Model
 from pagegeo.options import Options
 from pagegeo.pixels import on_white, resize, shrink
 
@@ -27,21 +25,15 @@ class Maps(NamedTuple):
 def load(options: Options) -> Predictor:
     """The network of these options."""
     shipped = "layout_setr" if options.layout_model == "setr" else "layout_fcn"
-    try:
-        loaded = predictor(options.layout_weights or shipped, _probabilities)
-    except InputError as error:
-        raise UsageError(str(error)) from error
-    if (loaded.config.channels, loaded.config.classes) != (1, CHANNELS):
-        raise UsageError(f"{options.layout_weights}: these are not the weights of a layout network")
-    return loaded
+    return predictor(options.layout_weights or shipped, Use("layout", _probabilities, 1, (CHANNELS,)))
 
 
 def predict(grey: UInt8[np.ndarray, "h w"], options: Options) -> Maps:
     """FCN-2 and SepDet know no classes, so they call all content an article's body."""
     network = load(options)
-    side = network.config.size
+    side = network.size
     image = resize(on_white(shrink(grey, 2 * side)), (side, side))
-    (heads,) = network([image[..., None]])
+    heads = Heads(*network([image[..., None]])[0])
     if options.layout_model in ("fcn7", "setr"):
         return Maps(heads.classes, heads.separators)
     content = heads.foreground
@@ -54,6 +46,6 @@ def predict(grey: UInt8[np.ndarray, "h w"], options: Options) -> Maps:
     return Maps(classes, heads.separators)
 
 
-def _probabilities(network: Model, image: Float[Array, "size size 1"]) -> Heads:
+def _probabilities(network: Network, image: Float[Array, "size size 1"]) -> Heads:
     classes, foreground, separators = split_heads(network(image[None])[0])
     return Heads(jax.nn.softmax(classes), jax.nn.sigmoid(foreground), jax.nn.sigmoid(separators))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Int
 
-from pagegeo.ink.boxes import Boxes
+from pagegeo.boxes import Boxes, box_sizes, hull
 
 Indices = Int[np.ndarray, " n"]
 
@@ -22,10 +22,10 @@ def reading_order(boxes: Boxes, types: Sequence[str], rules: Boxes | None = None
     """
     if not len(boxes):
         return []
-    sizes = boxes[:, 2:] - boxes[:, :2]
+    sizes = box_sizes(boxes)
     column = np.quantile(sizes[:, 0], 0.4, weights=sizes[:, 1] + 1e-9, method="inverted_cdf")
     items = boxes if rules is None else np.vstack([boxes, rules])
-    inset = np.minimum(column * np.array(_SLACK), 0.4 * (items[:, 2:] - items[:, :2]))
+    inset = np.minimum(column * np.array(_SLACK), 0.4 * box_sizes(items))
     inset[len(boxes) :, _X] *= 2
     items = items + np.hstack([inset, -inset])
     heads = np.flatnonzero(np.array(types) == "header")
@@ -68,9 +68,8 @@ def _runs(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
 
 def _continues(boxes: Boxes, head: Indices, row: Indices, heads: Indices) -> bool:
     """Whether a row is more of a running head that slopes: it stands beside the rest, not under it."""
-    return bool(np.isin(row, heads).all()) and len(_runs(boxes, np.append(head, row), _X)) == len(head) + len(
-        row
-    )
+    side_by_side = len(_runs(boxes, np.append(head, row), _X)) == len(head) + len(row)
+    return side_by_side and bool(np.isin(row, heads).all())
 
 
 def _is_strip(boxes: Boxes, row: Indices, column: float) -> bool:
@@ -79,8 +78,7 @@ def _is_strip(boxes: Boxes, row: Indices, column: float) -> bool:
 
 def _facing_pages(boxes: Boxes, columns: list[Indices]) -> list[Indices]:
     """The two halves of an opening, each with its own running head, or nothing for a single page."""
-    everything = boxes[np.concatenate(columns)]
-    (left, top), (right, bottom) = everything[:, :2].min(axis=0), everything[:, 2:].max(axis=0)
+    left, top, right, bottom = hull(boxes[np.concatenate(columns)])
     for cut in range(1, len(columns)):
         middle = (boxes[columns[cut - 1], 2].max() + boxes[columns[cut], 0].min()) / 2
         if right - left > bottom - top and abs((middle - left) / (right - left) - 0.5) < 0.04:

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 from jaxtyping import Int
 
-from pagegeo.ink.boxes import Boxes, group_hulls
+from pagegeo.boxes import Boxes, group_hulls, label_components
 from pagegeo.ink.lines import group_pairs
-from pagegeo.mapping import box_corners
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.record import Region
+from pagegeo.shapes import box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages.layout.network import Maps
 
@@ -63,11 +63,8 @@ def _component_boxes(maps: Maps) -> tuple[Boxes, Int[np.ndarray, " n"]]:
         if prob.max() < 128:  # Otsu would find something in any noise
             continue
         _, mask = cv2.threshold(prob, 0, 1, cv2.THRESH_OTSU)
-        stats = cv2.connectedComponentsWithStats(
-            cv2.morphologyEx(mask, cv2.MORPH_OPEN, _OPENING, iterations=2)
-        )[2][1:]
-        boxes.append(np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]]))
-        classes += [index] * len(stats)
+        boxes.append(label_components(cv2.morphologyEx(mask, cv2.MORPH_OPEN, _OPENING, iterations=2))[1])
+        classes += [index] * len(boxes[-1])
     return np.vstack(boxes), np.array(classes, int)
 
 

@@ -5,13 +5,13 @@ import numpy as np
 from jaxtyping import Bool
 from scipy.ndimage import grey_closing, grey_opening
 
-from pagegeo.ink.boxes import Box, Boxes, hull, share_inside
-from pagegeo.mapping import box_corners
+from pagegeo.boxes import Box, Boxes, bounds, hull, label_components, paint_boxes, polygon_boxes, share_inside
 from pagegeo.models.layout_heads import CLASSES
-from pagegeo.record import Points, Region
+from pagegeo.record import Region
+from pagegeo.shapes import Points, box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages.layout.blocks import find_blocks, text_odds
-from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, component_boxes, opened, paint
+from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened
 from pagegeo.stages.layout.lines import Lines, find_lines
 from pagegeo.stages.layout.network import Maps
 from pagegeo.stages.layout.order import reading_order
@@ -30,22 +30,16 @@ def regions(sheet: Sheet, maps: Maps) -> list[Region]:
     for members in find_blocks(lines):
         boxes = lines.boxes[members]
         odds = text_odds(np.average(lines.classes[members], axis=0, weights=boxes[:, 2] - boxes[:, 0]))
-        found.append(
-            Region(
-                CLASSES[odds.argmax()],
-                _outline(boxes + _MARGIN, np.delete(lines.boxes, members, axis=0), lines.walls),
-            )
-        )
+        others = np.delete(lines.boxes, members, axis=0)
+        found.append(Region(CLASSES[odds.argmax()], _outline(boxes + _MARGIN, others, lines.walls)))
     found += [Region("image", box_corners(*box)) for box in _pictures(grid, maps, lines)]
-    bounds = np.array([[*each.polygon.min(axis=0), *each.polygon.max(axis=0)] for each in found]).reshape(
-        -1, 4
-    )
+    extents = polygon_boxes(each.polygon for each in found)
     # A picture that text flows round would tie the columns on its two sides together.
     pictures = np.array([each.type == "image" for each in found], bool)
-    for box in (bounds[index] for index in np.flatnonzero(pictures)):
-        if (share_inside(bounds[~pictures], box) > 0.05).any():
+    for box in (extents[index] for index in np.flatnonzero(pictures)):
+        if (share_inside(extents[~pictures], box) > 0.05).any():
             box[2:] = box[:2] + LETTER
-    order = reading_order(bounds, [each.type for each in found], _level_rules(lines.walls, bounds))
+    order = reading_order(extents, [each.type for each in found], _level_rules(lines.walls, extents))
     return [_on_page(found[index], grid, sheet.mapping.size) for index in order]
 
 
@@ -54,7 +48,7 @@ def _in_frame(sheet: Sheet, grid: Grid) -> Bool[np.ndarray, " n"]:
     if sheet.record.frame is None:
         return np.zeros(len(grid.boxes), bool)
     corners = sheet.mapping.to_output(sheet.record.frame.polygon) * grid.ink.scale
-    return share_inside(grid.ink.boxes, np.concatenate([corners.min(axis=0), corners.max(axis=0)])) > 0.5
+    return share_inside(grid.ink.boxes, bounds(corners)) > 0.5
 
 
 def _on_page(region: Region, grid: Grid, size: tuple[int, int]) -> Region:
@@ -90,21 +84,19 @@ def _outline(lines: Boxes, others: Boxes, walls: Cells) -> Points:
 def _pictures(grid: Grid, maps: Maps, lines: Lines) -> list[Box]:
     """Where the network sees a picture and there is no text, drawn in to the ink."""
     seen = grid.resampled(maps.classes[..., CLASSES.index("image")]) > 0.5
-    free = opened(seen & (1 - paint(lines.boxes, grid.shape)), _LEAST_PICTURE, _LEAST_PICTURE)
+    free = opened(seen & (1 - paint_boxes(lines.boxes, grid.shape)), _LEAST_PICTURE, _LEAST_PICTURE)
     pictures = []
-    for box in component_boxes(free)[1]:
+    for box in label_components(free, connectivity=4)[1]:
         inked = grid.boxes[share_inside(grid.boxes, box) > 0.4]
-        pictures += (
-            [hull(inked).clip(np.tile(box[:2] - LETTER, 2), np.tile(box[2:] + LETTER, 2))]
-            if len(inked)
-            else []
-        )
+        if len(inked):
+            pictures.append(hull(inked).clip(np.tile(box[:2] - LETTER, 2), np.tile(box[2:] + LETTER, 2)))
     return pictures
 
 
 def _level_rules(walls: Cells, regions: Boxes) -> Boxes:
     """Long, thin, level walls among the regions."""
-    rules = component_boxes(opened(cv2.dilate(walls, block(3, 3)), 1, _LEAST_RULE))[1]
+    level = opened(cv2.dilate(walls, block(3, 3)), 1, _LEAST_RULE)
+    rules = label_components(level, connectivity=4)[1].astype(float)
     rules = rules[rules[:, 3] - rules[:, 1] < 3 * LETTER]
     middle = (rules[:, 1] + rules[:, 3]) / 2
     rules[:, 1], rules[:, 3] = middle - 0.1, middle + 0.1

@@ -1,19 +1,19 @@
 """The `ocr` step: reads each region, in parallel, and keeps where every word stands."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
 
 from pagegeo.errors import UsageError
-from pagegeo.mapping import box_corners
 from pagegeo.options import Options
 from pagegeo.pixels import on_white, resize
-from pagegeo.record import Line, Points, Region, Word
+from pagegeo.record import Line, Region, Word
+from pagegeo.shapes import Points, box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages.ocr.engine import OcrEngine
 from pagegeo.stages.ocr.tesseract import Tesseract
+from pagegeo.streams import count_cores
 
 _LETTER_HEIGHTS = (12, 19)  # pixels: larger type only shows an engine the grain of the paper
 _BORDER = 12  # pixels of paper round a crop: engines miss letters that touch the edge
@@ -64,7 +64,7 @@ def _crop(sheet: Sheet, polygon: Points, scale: float) -> tuple[np.ndarray, Poin
 
 def _read_in_parallel(engine: OcrEngine, images: list[np.ndarray], lang: str) -> list[list[Line]]:
     """One call for each core, with the images dealt out by size, since starting an engine is not free."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = count_cores()
     hands: list[list[int]] = [[] for _ in range(min(cores, len(images)))]
     for index in sorted(range(len(images)), key=lambda index: -images[index].size):
         min(hands, key=lambda hand: sum(images[each].size for each in hand)).append(index)

@@ -14,8 +14,8 @@ import numpy as np
 from jaxtyping import UInt8
 
 from pagegeo.errors import StepError, UsageError
-from pagegeo.mapping import box_corners
 from pagegeo.record import Line, Word
+from pagegeo.shapes import box_corners
 
 _AUTOMATIC, _ONE_BLOCK, _ONE_VERTICAL_BLOCK = "3", "6", "5"
 

@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float, UInt8
 
+from pagegeo.pixels import largest_filled
+
 Rgb = UInt8[np.ndarray, "h w 3"]
 Colours = Float[np.ndarray, "h w 3"]
 Mask = Bool[np.ndarray, "h w"]
@@ -45,7 +47,7 @@ def fixed_mask(image: Rgb) -> Mask:
     mask = (value > _PAPER_VALUES[0]) & (value < _PAPER_VALUES[1])
     if not is_grey(image):
         mask &= (hue > _PAPER_HUES[0]) & (hue < _PAPER_HUES[1])
-    return _largest_filled(mask)
+    return largest_filled(mask)
 
 
 def adaptive_mask(image: Rgb) -> Mask:
@@ -78,7 +80,7 @@ def adaptive_mask(image: Rgb) -> Mask:
         mask, edges, colours - paper, plausible & (_inkiness(image, blank) > _WRITTEN)
     )
     mask = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, _square(blank, 2 * _STROKE))
-    return _largest_filled(_with_facing_page(mask))
+    return largest_filled(_with_facing_page(mask))
 
 
 def _square(image: np.ndarray, share: float) -> UInt8[np.ndarray, "k k"]:
@@ -172,11 +174,3 @@ def _with_facing_page(mask: UInt8[np.ndarray, "h w"]) -> Mask:
     partners = level[:, ::2].all(axis=1) & (stats[:, 4] > 0.5 * stats[main, 4]) | level[:, 1::2].all(axis=1)
     partners[0] = False
     return cv2.morphologyEx(partners[pieces].view(np.uint8), cv2.MORPH_CLOSE, _square(mask, _GUTTER)) > 0
-
-
-def _largest_filled(mask: Mask) -> Mask:
-    contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    filled = np.zeros(mask.shape, np.uint8)
-    if contours:
-        cv2.drawContours(filled, [max(contours, key=cv2.contourArea)], 0, 1, cv2.FILLED)
-    return filled > 0

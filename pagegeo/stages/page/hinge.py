@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Float
 
 from pagegeo.mapping import Mapping
-from pagegeo.record import Points
+from pagegeo.shapes import Points
 from pagegeo.stages.page.book_mask import Rgb, is_grey, to_hsv
 
 Bands = Float[np.ndarray, "bands columns"]

@@ -6,31 +6,31 @@ Reference: Chandrasekar and Verstockt, "Page boundary extraction of bound histor
 from typing import NamedTuple
 
 import cv2
-import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from pagegeo.compiling import stored_jit
 from pagegeo.geometry import refine_outline, refine_quad
-from pagegeo.mapping import Mapping, box_corners, quad_outline
+from pagegeo.mapping import Mapping
 from pagegeo.options import Options
-from pagegeo.pixels import shrink, to_rgb
-from pagegeo.record import Page, Points
+from pagegeo.pixels import shrink, size_of, to_rgb
+from pagegeo.record import SURE, Page
+from pagegeo.shapes import TRANSPOSED, Points, bow, quad_outline
 from pagegeo.sheet import Sheet
 from pagegeo.stages.page.book_mask import Mask, Rgb, adaptive_mask, fixed_mask, is_grey
 from pagegeo.stages.page.hinge import Hinge, column_hinges, shade_hinges, straighten
 from pagegeo.stages.page.snap import WORKING_SIDE, snap_quad
 from pagegeo.stages.page.split import middle_hinge
+from pagegeo.stages.page.verdicts import LEAST_SIDE, warn_if_unsure, whole_image
 
 _MASK_SIDE, _FIT_SIDE = 512, 256
-_LEAST_SIDE = 32  # pixels; a smaller image shows no edge
 _LEAST_AREA = 0.04  # of the image
 _STRAIGHT = 0.006  # of the image: a side that strays less from its line is the mask's noise
 _STRIP = (0.015, 0.42)  # the share of the book that a facing page in part view may take
 _LEAF_EDGES = 0.07  # and the share that the edges of the other leaves may
-_SURE = 0.9
+_SIDE_POINTS = 12  # as `refine_outline` gives
 _AT_BORDER = 0.012  # of the image
 _ASPECT_SLACK = 0.06
-_TRANSPOSED = [0, 3, 2, 1]  # the corners of a quad, with its left side for its top
 
 
 class _Cut(NamedTuple):
@@ -44,36 +44,27 @@ class _Cut(NamedTuple):
 
 def find_page(sheet: Sheet, options: Options) -> Page:
     """The page of a sheet, in source coordinates. Both pages of a whole opening share one quad."""
-    image = to_rgb(shrink(sheet.source, WORKING_SIDE))
-    small, size = shrink(image, _MASK_SIDE), np.array(image.shape[1::-1])
-    scale = np.array(sheet.source.shape[1::-1]) / size
+    image = to_rgb(shrink(sheet.reduced(WORKING_SIDE), WORKING_SIDE))
+    small, size = shrink(image, _MASK_SIDE), size_of(image)
+    scale = size_of(sheet.source) / size
     if is_grey(small):
         sheet.warn("the image has no hue, so the page was found by brightness alone")
     book = fixed_mask if options.hsv_preset == "paper" else adaptive_mask
-    mask = book(small) if min(small.shape[:2]) >= _LEAST_SIDE else np.zeros(small.shape[:2], bool)
+    mask = book(small) if min(small.shape[:2]) >= LEAST_SIDE else np.zeros(small.shape[:2], bool)
     if mask.mean() < _LEAST_AREA:
-        sheet.warn("no page edge was found, so the whole image is kept")
-        whole = box_corners(0, 0, *size) * scale
-        return Page(whole, quad_outline(whole), 0.0, "hsv")
+        return whole_image(sheet, 0.0, "hsv", _SIDE_POINTS)
     quad, outline, confidence = _fit(mask, size)
     hinge, cuts = _find_binding(image, quad, options)
     if cuts:
         for cut in cuts:
             mask = mask & _near_side(mask.shape, cut.ends / size, cut.beyond / size)
         quad, outline, confidence = _fit(mask, size)
-    if confidence < _SURE:
-        sheet.warn("the page's edge is uncertain")
-    bent = confidence >= _SURE and _bend(quad / size, outline / size) > _STRAIGHT
+    warn_if_unsure(sheet, confidence)
+    bent = confidence >= SURE and bow(outline / size) > _STRAIGHT
     if options.hsv_preset == "adaptive":
-        quad = snap_quad(image, quad)
-    outline = outline if bent else quad_outline(quad)
+        quad = snap_quad(image, quad / size) * size
+    outline = outline if bent else quad_outline(quad, _SIDE_POINTS)
     return Page(quad * scale, outline * scale, confidence, "hsv", None if hinge is None else hinge * scale)
-
-
-def _bend(quad: Points, outline: Points) -> float:
-    """How far an outline strays across the sides of its quad."""
-    offsets = np.abs(outline - quad_outline(quad)).reshape(4, -1, 2)
-    return max(offsets[::2, :, 1].max(), offsets[1::2, :, 0].max())
 
 
 def _fit(mask: Mask, size: np.ndarray) -> tuple[Points, Points, float]:
@@ -87,7 +78,7 @@ def _fit(mask: Mask, size: np.ndarray) -> tuple[Points, Points, float]:
     return quad * size / _FIT_SIDE, sides.reshape(-1, 2) * size / _FIT_SIDE, float(iou)
 
 
-@jax.jit
+@stored_jit
 def _refine(mask: Float[Array, "n n"], hull: Float[Array, "n n"]) -> tuple[Array, Array, Array]:
     quad, iou = refine_quad(0.7 * mask + 0.3 * hull)
     return quad, refine_outline(mask, quad), iou
@@ -97,20 +88,19 @@ def _find_binding(image: Rgb, quad: Points, options: Options) -> tuple[Points | 
     """The hinge, if there is one, and the lines beyond which the book is no longer this page."""
     detect = column_hinges if options.hsv_preset == "paper" else shade_hinges
     width, height = Mapping.from_quad(quad).size
-    aspect, size = options.page_aspect, np.array(image.shape[1::-1])
+    aspect, size = options.page_aspect, size_of(image)
     upright = detect(straighten(image, quad))
     if (middle := middle_hinge(upright, width / height, aspect)) is not None:
         return middle.in_source(quad), []
     # Lines of text and the folds of letters run across a page too, so a hinge at the top needs more proof.
     across = [
-        hinge._replace(strength=hinge.strength / 1.3)
-        for hinge in detect(straighten(image, quad[_TRANSPOSED]))
+        hinge._replace(strength=hinge.strength / 1.3) for hinge in detect(straighten(image, quad[TRANSPOSED]))
     ]
     found = [
         _best_cut([h for h in upright if h.middle < 0.5], quad, size, aspect and aspect * height / width),
         _best_cut([h for h in upright if h.middle > 0.5], quad, size, aspect and aspect * height / width),
         _best_cut(
-            [h for h in across if h.middle < 0.5], quad[_TRANSPOSED], size, aspect and width / aspect / height
+            [h for h in across if h.middle < 0.5], quad[TRANSPOSED], size, aspect and width / aspect / height
         ),
     ]
     cuts = [cut for cut in found if cut is not None]

@@ -8,7 +8,8 @@ import numpy as np
 from pagegeo.mapping import Mapping
 from pagegeo.options import Options
 from pagegeo.pixels import shrink, to_rgb
-from pagegeo.record import Page, Points
+from pagegeo.record import Page
+from pagegeo.shapes import Points, along
 from pagegeo.sheet import Sheet
 from pagegeo.stages.page.hinge import FAINT, Hinge, shade_hinges, straighten
 from pagegeo.stages.page.snap import WORKING_SIDE
@@ -51,7 +52,7 @@ def _find_hinge(sheet: Sheet, page: Page, options: Options) -> Points | None:
     if page.hinge is not None:
         across = Mapping(page.quad, (1, 1)).to_output(page.hinge)[:, 0]
         return page.hinge if np.abs(across - 0.5).max() < 2 * _OFF_CENTRE else None
-    image = to_rgb(shrink(sheet.source, WORKING_SIDE))
+    image = to_rgb(shrink(sheet.reduced(WORKING_SIDE), WORKING_SIDE))
     book = straighten(image, page.quad * image.shape[1::-1] / sheet.source.shape[1::-1])
     width, height = sheet.mapping.size
     hinge = middle_hinge(shade_hinges(book), width / height, options.page_aspect)
@@ -69,7 +70,7 @@ def _half(sheet: Sheet, opening: Page, hinge: Points, side: Literal["left", "rig
         if side == "left"
         else [top_right, right, bottom_right, spine[::-1]]
     )
-    outline = np.concatenate([_resample(points, count) for points in sides])
+    outline = np.concatenate([along(points, np.arange(count) / count) for points in sides])
     # The opening's own quad bounds the halves, so that together they show all that it did.
     head, foot = (_cut(opening.quad[ends], hinge)[0][-1] for ends in ([0, 1], [3, 2]))
     quad = opening.quad.copy()
@@ -93,10 +94,3 @@ def _cut(points: Points, line: Points) -> tuple[Points, Points]:
     share = offsets[after - 1] / (offsets[after - 1] - offsets[after])
     crossing = points[after - 1] + share * (points[after] - points[after - 1])
     return np.vstack([points[:after], crossing]), np.vstack([crossing, points[after:]])
-
-
-def _resample(points: Points, count: int) -> Points:
-    """Equidistant points from the start of a polyline, stopping short of its end."""
-    distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-    wanted = np.linspace(0, distances[-1], count, endpoint=False)
-    return np.stack([np.interp(wanted, distances, axis) for axis in points.T], axis=1)

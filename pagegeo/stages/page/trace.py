@@ -1,11 +1,11 @@
 """Draws a rough outline onto the paper's curved edge, which a small map shows only in part."""
 
-import cv2
 import numpy as np
 from jaxtyping import Float, Int, UInt8
 
-from pagegeo.pixels import to_grey
-from pagegeo.record import Points
+from pagegeo.pixels import size_of, to_grey
+from pagegeo.shapes import Points, along, outward_normals
+from pagegeo.stages.page.strips import Strip, read_band, steps_across
 
 SIDE_POINTS = 32
 
@@ -21,76 +21,66 @@ _MOVES = np.arange(-4, 5)
 _ROUNDS = 2
 
 
-def trace_outline(image: UInt8[np.ndarray, "h w 3"], outline: Points) -> Points:
-    """Each side follows the strongest smooth edge near it, if there is one. Corners are where they meet."""
-    sides = outline.reshape(4, -1, 2)
+def trace_outline(image: UInt8[np.ndarray, "h w ..."], outline: Points) -> Points:
+    """Each side follows the strongest smooth edge near it, if there is one. Corners are where they meet.
+
+    Outlines are in shares of the image.
+    """
+    sides = outline.reshape(4, -1, 2) * size_of(image)
     grey, reach = to_grey(image), max(image.shape[:2])
     for _ in range(_ROUNDS):
-        whole = np.concatenate([sides, np.roll(sides[:, :1], -1, axis=0)], axis=1)
-        edges = _resampled(whole, np.linspace(_INSET, 1 - _INSET, _PIECES * _SAMPLES_A_PIECE))
-        chords = whole[:, -1] - whole[:, 0]
-        outward = reach * chords[:, ::-1] * (1, -1) / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-9)
-        offsets = np.array([_best_offsets(grey, *each) for each in zip(edges, outward, strict=True)])
+        edges = _along_sides(sides, np.linspace(_INSET, 1 - _INSET, _PIECES * _SAMPLES_A_PIECE))
+        outward = reach * outward_normals(sides[:, 0])
+        bands = [read_band(grey, edges[i], np.outer(_OFFSETS, outward[i]), _PIECES) for i in range(4)]
+        offsets = _best_offsets(np.stack([_edge_steps(band) for band in bands]))
         traced = edges.reshape(4, _PIECES, -1, 2).mean(axis=2) + offsets[..., None] * outward[:, None]
-        corners = np.array(
-            [_corner(traced[side - 1], traced[side], whole[side, 0], reach) for side in range(4)]
-        )
-        whole = np.concatenate([corners[:, None], traced, np.roll(corners, -1, axis=0)[:, None]], axis=1)
-        sides = _resampled(whole, np.arange(SIDE_POINTS) / SIDE_POINTS)
-    return sides.reshape(-1, 2)
+        whole = np.concatenate([_corners(traced, sides[:, 0], reach)[:, None], traced], axis=1)
+        sides = _along_sides(whole, np.arange(SIDE_POINTS) / SIDE_POINTS)
+    return sides.reshape(-1, 2) / size_of(image)
 
 
-def _resampled(sides: Sides, shares: Float[np.ndarray, " m"]) -> Sides:
-    """The points at these shares of each side's length."""
-    lengths = np.cumsum(np.linalg.norm(np.diff(sides, axis=1, prepend=sides[:, :1]), axis=2), axis=1)
-    along = [
-        [np.interp(shares * at[-1], at, axis) for axis in side.T]
-        for side, at in zip(sides, lengths, strict=True)
-    ]
-    return np.swapaxes(along, 1, 2)
+def _along_sides(sides: Sides, shares: Float[np.ndarray, " m"]) -> Sides:
+    """The points at these shares of the way from each corner to the next."""
+    closed = np.concatenate([sides, np.roll(sides[:, :1], -1, axis=0)], axis=1)
+    return np.stack([along(side, shares) for side in closed])
 
 
-def _best_offsets(
-    image: np.ndarray, edge: Points, outward: Float[np.ndarray, " 2"]
-) -> Float[np.ndarray, " pieces"]:
-    points = np.float32(edge + np.outer(_OFFSETS, outward)[:, None] - 0.5)
-    strip = cv2.remap(image, points, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    pieces = cv2.resize(np.float32(strip), (_PIECES, len(_OFFSETS)), interpolation=cv2.INTER_AREA)
-    # The paper is on the inside, so its edge is a step of the polarity that the strip has as a whole.
-    polarity = np.sign(
-        np.median(pieces[: len(pieces) // 2]) - np.median(pieces[len(pieces) // 2 :], axis=0).mean()
-    )
-    steps = (-2 * (polarity or 1) * np.gradient(pieces, axis=0)).clip(0)
+def _edge_steps(band: Strip) -> Strip:
+    """The paper is on the inside, so its edge is a step of the polarity that the band has as a whole."""
+    inner, outer = band[: len(band) // 2], band[len(band) // 2 :]
+    polarity = np.sign(np.median(inner) - np.median(outer, axis=0).mean())
+    return (-(polarity or 1) * steps_across(band)).clip(0)
+
+
+def _best_offsets(steps: Float[np.ndarray, "4 offsets pieces"]) -> Float[np.ndarray, "4 pieces"]:
     strength = steps / (steps + _CLEAR_EDGE)
-    path = _best_path(strength - _STRAYING * np.abs(_OFFSETS / _OFFSETS[-1])[:, None])
-    if strength[path, np.arange(_PIECES)].mean() < _LEAST_SUPPORT:
-        return np.zeros(_PIECES)
-    near = (path + np.arange(-1, 2)[:, None]).clip(0, len(_OFFSETS) - 1)
-    return np.average(_OFFSETS[near], axis=0, weights=steps[near, np.arange(_PIECES)] + 1e-3)
+    paths = _best_paths(strength - _STRAYING * np.abs(_OFFSETS / _OFFSETS[-1])[:, None])[:, None]
+    supported = np.take_along_axis(strength, paths, axis=1).mean(axis=2) >= _LEAST_SUPPORT
+    near = (paths + np.arange(-1, 2)[:, None]).clip(0, len(_OFFSETS) - 1)
+    weights = np.take_along_axis(steps, near, axis=1) + 1e-3
+    return np.average(_OFFSETS[near], axis=1, weights=weights) * supported
 
 
-def _best_path(gains: Float[np.ndarray, "offsets pieces"]) -> Int[np.ndarray, " pieces"]:
-    """By dynamic programming, one offset for each piece."""
-    origins = (np.arange(len(gains))[:, None] + _MOVES).clip(0, len(gains) - 1)
-    total, came_from = gains[:, 0], []
-    for gain in gains.T[1:]:
-        options = total[origins] - _TURNING * np.abs(_MOVES)
-        came_from.append(origins[np.arange(len(gains)), options.argmax(axis=1)])
-        total = gain + options.max(axis=1)
-    path = [total.argmax()]
-    for origin in reversed(came_from):
-        path.append(origin[path[-1]])
-    return np.array(path[::-1])
+def _best_paths(gains: Float[np.ndarray, "4 offsets pieces"]) -> Int[np.ndarray, "4 pieces"]:
+    """By dynamic programming, one offset for each piece of each side."""
+    origins = (np.arange(len(_OFFSETS)) + _MOVES[:, None]).clip(0, len(_OFFSETS) - 1)
+    costs = _TURNING * np.abs(_MOVES)[:, None]
+    total, options = gains[..., 0], []
+    for piece in range(1, _PIECES):
+        options.append(total.take(origins, axis=1) - costs)
+        total = gains[..., piece] + options[-1].max(axis=1)
+    path, sides = [total.argmax(axis=1)], np.arange(4)
+    for option in reversed(options):
+        path.append(origins[option[sides, :, path[-1]].argmax(axis=1), path[-1]])
+    return np.stack(path[::-1], axis=1)
 
 
-def _corner(
-    before: Points, after: Points, rough: Float[np.ndarray, " 2"], reach: float
-) -> Float[np.ndarray, " 2"]:
-    """Where the end of one side and the start of the next would meet, unless that is far from `rough`."""
-    lines = [
-        np.cross(np.append(ends[0], 1), np.append(ends[1], 1)) for ends in (before[[-4, -1]], after[[0, 3]])
-    ]
-    meeting = np.cross(lines[0], lines[1])
-    point, weight = meeting[:2], meeting[2]
-    near = np.abs(point - weight * rough).max() < 1.5 * _OFFSETS[-1] * reach * abs(weight)
-    return np.divide(point, weight) if near else rough
+def _corners(traced: Sides, rough: Points, reach: float) -> Points:
+    """Where the end of each side and the start of the next would meet, unless that is far from `rough`."""
+    points = np.concatenate([traced, np.ones((4, _PIECES, 1))], axis=2)
+    ends, starts = np.cross(points[:, -4], points[:, -1]), np.cross(points[:, 0], points[:, 3])
+    meetings, weights = np.split(np.cross(np.roll(ends, 1, axis=0), starts), [2], axis=1)
+    near = np.abs(meetings - weights * rough).max(axis=1, keepdims=True) < 1.5 * _OFFSETS[-1] * reach * abs(
+        weights
+    )
+    return np.divide(meetings, weights, out=rough.copy(), where=near)

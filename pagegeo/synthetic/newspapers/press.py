@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import cv2
 import numpy as np
 
-from pagegeo.mapping import box_corners
 from pagegeo.pixels import resize
 from pagegeo.record import Region
+from pagegeo.shapes import box_corners
 from pagegeo.synthetic.newspapers import fonts
 from pagegeo.synthetic.scenes.surfaces import jumble
 

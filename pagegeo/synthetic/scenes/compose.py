@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from pagegeo.mapping import box_corners, quad_outline
+from pagegeo.shapes import box_corners, quad_outline
 from pagegeo.synthetic.scenes import flat, paint, surfaces
 from pagegeo.synthetic.scenes.capture import capture
 from pagegeo.synthetic.scenes.leaves import leaf

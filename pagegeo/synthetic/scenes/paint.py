@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from pagegeo.pixels import coverage
+from pagegeo.pixels import coverage, size_of
 
 Canvas = Float[np.ndarray, "h w 3"]
 Field = Float[np.ndarray, "h w"]
@@ -71,7 +71,7 @@ def rectangle(centre: np.ndarray, size: ArrayLike, angle: float) -> Float[np.nda
 def paste(rng: Rng, canvas: Canvas, picture: np.ndarray, quad: np.ndarray, shadow: float = 0) -> Canvas:
     """Lays a picture on the canvas, with its corners at `quad`."""
     height, width = canvas.shape[:2]
-    corners = rectangle(np.array(picture.shape[1::-1]) / 2, picture.shape[1::-1], 0)
+    corners = rectangle(size_of(picture) / 2, picture.shape[1::-1], 0)
     matrix = cv2.getPerspectiveTransform(np.float32(corners - 0.5), np.float32(quad - 0.5))
     layer = cv2.warpPerspective(picture, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE)
     alpha = coverage(quad, height, width)

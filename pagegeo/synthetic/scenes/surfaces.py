@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from pagegeo.pixels import size_of
 from pagegeo.synthetic.scenes import paint
 from pagegeo.synthetic.scenes.paint import Canvas, Rng
 
@@ -64,7 +65,7 @@ def jumble(rng: Rng, height: int, width: int) -> Canvas:
 
 def scatter(rng: Rng, canvas: Canvas, count: int) -> None:
     """Draws boxes, discs, pens and cables."""
-    size = np.array(canvas.shape[1::-1])
+    size = size_of(canvas)
     for _ in range(count):
         centre, extent = rng.random(2) * size, size.max() * 0.4 * rng.random(2) ** 2 + 2
         fill, kind = paint.colour(rng, 0, 250, rng.choice([0.15, 0.9])).tolist(), rng.random()

@@ -9,28 +9,24 @@ import pytest
 import shapely
 
 import pagegeo
-from pagegeo.evaluation.page import Example, generated_examples, score_quad, step_method
-from pagegeo.mapping import box_corners, quad_outline
-from pagegeo.models.weights import SHIPPED
+from pagegeo.evaluation.page import generated_examples, step_method
+from pagegeo.models.weights_file import SHIPPED
 from pagegeo.options import Options
-from pagegeo.pixels import coverage
-from pagegeo.stages.page.doubts import keep_print, shows_no_page
+from pagegeo.pixels import coverage, size_of
+from pagegeo.shapes import box_corners, quad_outline
+from pagegeo.stages.page.doubts import Glance
 from pagegeo.stages.page.snap import settle_quad, snap_quad
 from pagegeo.stages.page.trace import trace_outline
 from pagegeo.synthetic.books import book_page
-from pagegeo.synthetic.scenes import generate_scene
 from pagegeo.synthetic.volumes import bound_volume
+from tests.oracles import iou
 
 QUAD = np.array([[112.3, 90.6], [690.8, 101.2], [702.1, 905.5], [98.7, 893.9]])
+TABLE = np.array([800, 1000])
 
 
 def on_table(quad, shape=(1000, 800)):
     return np.uint8(40 + 190 * coverage(quad, *shape))
-
-
-def iou(a, b):
-    a, b = shapely.Polygon(a), shapely.Polygon(b)
-    return a.intersection(b).area / a.union(b).area
 
 
 def test_the_shipped_network_finds_generated_pages():
@@ -59,13 +55,13 @@ def test_an_image_without_an_edge_is_kept_whole(shade):
 
 def test_snapping_finds_the_edge_within_a_pixel():
     rough = QUAD + np.random.default_rng(0).uniform(-5, 5, (4, 2))
-    np.testing.assert_allclose(snap_quad(on_table(QUAD), rough), QUAD, atol=1)
+    np.testing.assert_allclose(snap_quad(on_table(QUAD), rough / TABLE) * TABLE, QUAD, atol=1)
 
 
 def test_a_side_across_blank_paper_goes_to_the_border():
     page = box_corners(100, -10, 700, 900)
     np.testing.assert_allclose(
-        snap_quad(on_table(page), box_corners(100, 200, 700, 900)), page.clip(0), atol=1
+        snap_quad(on_table(page), box_corners(100, 200, 700, 900) / TABLE) * TABLE, page.clip(0), atol=1
     )
 
 
@@ -74,29 +70,10 @@ def test_the_weights_of_another_task_are_refused():
         pagegeo.process(on_table(QUAD), "page", weights=SHIPPED / "layout_fcn.safetensors")
 
 
-def test_quad_scores_match_shapely():
-    example = Example(on_table(QUAD), QUAD, "")
-    assert score_quad(QUAD + 30, example).iou == pytest.approx(iou(QUAD + 30, QUAD), abs=1e-4)
-
-
-def test_scenes_are_repeatable_and_their_outline_is_the_pages():
-    sheet = np.zeros((60, 40, 3), np.uint8)
-    sheet[..., 1] = 255
-    errors = []
-    for seed in range(20):
-        scene = generate_scene(seed, kind="photo", size=200, textures=[sheet])
-        green = scene.image[..., 1].astype(int) > 2 * scene.image[..., [0, 2]].max(axis=2).astype(int) + 40
-        if green.mean() > 0.1:
-            errors.append(np.mean(green != (coverage(scene.outline, *green.shape) > 0.5)))
-    assert len(errors) > 3 and np.median(errors) < 0.015
-    np.testing.assert_array_equal(
-        scene.image, generate_scene(19, kind="photo", size=200, textures=[sheet]).image
-    )
-
-
 def test_tracing_draws_a_straight_outline_onto_a_curved_edge():
     leaf = (volume := bound_volume(3, height=600)).leaves[0]
-    traced = trace_outline(volume.image, quad_outline(leaf.quad + 3))
+    size = size_of(volume.image)
+    traced = trace_outline(volume.image, quad_outline(leaf.quad + 3) / size) * size
     assert shapely.distance(shapely.points(traced), shapely.Polygon(leaf.outline).boundary).mean() < 1.2
 
 
@@ -104,17 +81,17 @@ def test_an_unsure_map_is_settled_by_the_images_edges():
     image = np.dstack([on_table(QUAD)] * 3)
     rough = QUAD + np.array([[0, 0], [60, 0], [60, 0], [0, 0]])
     prob = np.maximum(coverage(QUAD, 1000, 800), 0.55 * coverage(rough, 1000, 800))
-    np.testing.assert_allclose(settle_quad(image, prob, rough), QUAD, atol=8)
+    np.testing.assert_allclose(settle_quad(image, prob, rough / TABLE) * TABLE, QUAD, atol=8)
 
 
 def test_a_side_along_a_printed_rule_goes_to_the_border_and_a_picture_is_no_page():
     page = np.array(book_page(0, "latin", size=(700, 900)).paper)
     page[298:301] = 0
-    whole = box_corners(0, 0, 700, 900)
-    np.testing.assert_allclose(keep_print(page, box_corners(0, 300, 700, 900)), whole, atol=0.01)
+    kept = Glance.at(page).keep_print(box_corners(0, 1 / 3, 1, 1))
+    np.testing.assert_allclose(kept, box_corners(0, 0, 1, 1), atol=1e-5)
     page[300:600, 200:500] = 70
-    assert shows_no_page(page, box_corners(200, 300, 500, 600))
-    assert not shows_no_page(on_table(QUAD), QUAD)
+    assert Glance.at(page).shows_no_page(box_corners(200, 300, 500, 600) / size_of(page))
+    assert not Glance.at(on_table(QUAD)).shows_no_page(QUAD / TABLE)
 
 
 def test_inference_over_several_devices_gives_the_same_quads():

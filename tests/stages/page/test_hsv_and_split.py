@@ -6,14 +6,16 @@ import pytest
 import shapely
 
 from pagegeo.evaluation.hinge import TOLERANCE, line_distance, splits
-from pagegeo.mapping import Mapping, box_corners, quad_outline
+from pagegeo.mapping import Mapping
 from pagegeo.options import Options
 from pagegeo.record import Page
+from pagegeo.shapes import box_corners, quad_outline
 from pagegeo.sheet import Sheet
-from pagegeo.stages.page import find_pages
+from pagegeo.stages import page as page_step
 from pagegeo.stages.page.split import split_opening
 from pagegeo.synthetic.typesetting import Forme
 from pagegeo.synthetic.volumes import bound_volume
+from tests.oracles import iou
 
 CREAM, DESK = (225, 205, 160), (30, 32, 40)
 LEAF = box_corners(60, 50, 360, 450)
@@ -25,17 +27,12 @@ def volume(hinge):
 
 
 def sheets_of(image, **options):
-    return find_pages([Sheet.from_pixels(image)], Options(page_method="hsv", **options))[0]
+    return page_step.run(Sheet.from_pixels(image), Options(page_method="hsv", **options))
 
 
 def page_of(image, **options):
     (sheet,) = sheets_of(image, **options)
     return sheet.record.page
-
-
-def iou(a, b):
-    a, b = shapely.Polygon(a), shapely.Polygon(b)
-    return a.intersection(b).area / a.union(b).area
 
 
 def loose_leaf(paper=CREAM, backdrop=DESK):

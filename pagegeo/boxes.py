@@ -1,0 +1,73 @@
+"""Arrays of (left, top, right, bottom) boxes."""
+
+from collections.abc import Iterable
+
+import cv2
+import numpy as np
+from jaxtyping import Float, Int, UInt8
+
+Box = Float[np.ndarray, " 4"]
+Boxes = Float[np.ndarray, "n 4"]
+
+
+def box_sizes(boxes: Boxes) -> Float[np.ndarray, "n 2"]:
+    """The width and height of each box."""
+    return boxes[:, 2:] - boxes[:, :2]
+
+
+def box_centres(boxes: Boxes) -> Float[np.ndarray, "n 2"]:
+    """The centre of each box."""
+    return (boxes[:, :2] + boxes[:, 2:]) / 2
+
+
+def bounds(points: Float[np.ndarray, "n 2"]) -> Box:
+    """The box round some points."""
+    return np.concatenate([points.min(axis=0), points.max(axis=0)])
+
+
+def polygon_boxes(polygons: Iterable[Float[np.ndarray, "_n 2"]]) -> Boxes:
+    """The box round each polygon."""
+    return np.reshape([bounds(polygon) for polygon in polygons], (-1, 4))
+
+
+def hull(boxes: Boxes) -> Box:
+    """The box round some boxes."""
+    return np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
+
+
+def group_hulls(boxes: Boxes, groups: Int[np.ndarray, " n"], count: int) -> Float[np.ndarray, "count 4"]:
+    """For each of `count` groups, the box round its members."""
+    sides = np.repeat([[np.inf], [np.inf], [-np.inf], [-np.inf]], count, axis=1)
+    for side, values, extreme in zip(sides, boxes.T, [np.minimum] * 2 + [np.maximum] * 2, strict=True):
+        extreme.at(side, groups, values)
+    return sides.T
+
+
+def widen(box: Box, margin: float) -> Box:
+    """The box with a margin on every side."""
+    return box + margin * np.array([-1, -1, 1, 1])
+
+
+def share_inside(boxes: Boxes, frame: Box) -> Float[np.ndarray, " n"]:
+    """The share of each box's area that lies in `frame`."""
+    shared = np.minimum(boxes[:, 2:], frame[2:]) - np.maximum(boxes[:, :2], frame[:2])
+    return shared.clip(0).prod(axis=1) / box_sizes(boxes).prod(axis=1)
+
+
+def paint_boxes(boxes: Boxes, shape: tuple[int, int]) -> UInt8[np.ndarray, "h w"]:
+    """1 inside any of the boxes, each at least one pixel large, by summing marks at their corners."""
+    low = np.rint(boxes[:, :2]).astype(int).clip(0, np.array(shape[::-1]) - 1)
+    high = np.maximum(np.rint(boxes[:, 2:]).astype(int), low + 1).clip(0, shape[::-1])
+    marks = np.zeros((shape[0] + 1, shape[1] + 1), np.float32)
+    for xs, ys, sign in ((low, low, 1), (high, low, -1), (low, high, -1), (high, high, 1)):
+        np.add.at(marks, (ys[:, 1], xs[:, 0]), sign)
+    return (cv2.integral(marks, sdepth=cv2.CV_32F)[1:-1, 1:-1] > 0.5).view(np.uint8)
+
+
+def label_components(
+    mask: UInt8[np.ndarray, "h w"], connectivity: int = 8
+) -> tuple[Int[np.ndarray, "h w"], Int[np.ndarray, "n 4"], Int[np.ndarray, " n"]]:
+    """The label of each pixel, and the box and area of each component. Labels count from 1; 0 is none."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask, connectivity=connectivity)
+    corners, sizes, areas = stats[1:, :2], stats[1:, 2:4], stats[1:, 4]
+    return labels, np.hstack([corners, corners + sizes]), areas

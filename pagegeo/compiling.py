@@ -1,0 +1,76 @@
+"""`jit` for the pipeline's own functions, whose traces outlive the process.
+
+JAX's compilation cache spares a later run the compiler, but not the tracing, nor the imports that tracing
+needs. Those take longer than several pages do. So wherever that cache is on, the traces are kept in it too.
+"""
+
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax import export
+
+Arrays = tuple[Any, ...]
+
+_FOLDER = "pagegeo-traces"
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+def stored_jit(function: Callable[..., Arrays], *, variant: str = "") -> Callable[..., Arrays]:
+    """Like `jax.jit`, for a function of arrays, or of lists of them, that returns a plain tuple of arrays.
+
+    A trace is reused for as long as the package's source, JAX and the arguments' shapes are the same.
+    `variant` must state anything else that it depends on.
+    """
+    jitted = jax.jit(function)
+    loaded: dict[Arrays, Callable[..., Arrays]] = {}
+    loading = threading.Lock()
+
+    def call(*arguments: Any) -> Arrays:
+        signature = tuple((np.shape(leaf), leaf.dtype) for leaf in jax.tree.leaves(arguments))
+        with loading:
+            if signature not in loaded:
+                path = _trace_path(function.__module__, function.__qualname__, variant, signature)
+                loaded[signature] = jitted if path is None else jax.jit(_stored(path, jitted, arguments).call)
+        return loaded[signature](*arguments)
+
+    return call
+
+
+def _trace_path(*identity: object) -> Path | None:
+    cache = jax.config.values["jax_compilation_cache_dir"]
+    if not cache or "://" in cache or not jax.config.values["jax_enable_compilation_cache"]:
+        return None
+    settings = [jax.config.values[name] for name in ("jax_enable_x64", "jax_default_matmul_precision")]
+    machine = jax.__version__, jax.default_backend(), jax.local_device_count(), settings
+    return Path(cache, _FOLDER, hashlib.sha256(repr((identity, machine, _source())).encode()).hexdigest())
+
+
+@functools.cache
+def _source() -> str:
+    """A digest of the package's code."""
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _stored(path: Path, jitted: Any, arguments: Arrays) -> export.Exported:
+    """The trace in the file, made anew if that is missing or damaged."""
+    with suppress(OSError):
+        stored = path.read_bytes()
+        digest, trace = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        if digest == hashlib.sha256(trace).digest():
+            return export.deserialize(bytearray(trace))
+    serialized = export.export(jitted)(*arguments).serialize()
+    with suppress(OSError):  # a cache that cannot be written to costs only time
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        staging = path.with_suffix(f".{os.getpid()}")
+        staging.write_bytes(hashlib.sha256(serialized).digest() + serialized)
+        staging.replace(path)
+    return export.deserialize(serialized)

@@ -1,0 +1,67 @@
+"""The safetensors file of a network, which carries its architecture. Reading one needs no Flax."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from pagegeo.errors import InputError, PagegeoError
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The name of a network's class, the fields of its config, and its parameters by name."""
+
+    architecture: str
+    config: dict[str, Any]
+    tensors: dict[str, Any]
+
+
+def weights_path(name_or_path: str | os.PathLike[str]) -> Path:
+    """The file of a shipped network, or else the path as it was given."""
+    shipped = SHIPPED / f"{name_or_path}.safetensors"
+    return shipped if isinstance(name_or_path, str) and shipped.exists() else Path(name_or_path)
+
+
+def read_weights(path: Path) -> Weights:
+    """Raises `InputError`."""
+    with blamed_on(path), safe_open(path, "numpy") as file:
+        metadata = file.metadata() or {}
+        if "pagegeo" not in metadata:
+            raise ValueError("it was not written by pagegeo")
+        header = json.loads(metadata["pagegeo"])
+        if header["version"] > FORMAT_VERSION:
+            raise ValueError(f"its format, version {header['version']}, needs a newer pagegeo")
+        tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+        config = {key: tuple(each) if type(each) is list else each for key, each in header["config"].items()}
+        return Weights(header["architecture"], config, tensors)
+
+
+def write_weights(weights: Weights, path: Path) -> None:
+    """Writes the file atomically."""
+    header = {"version": FORMAT_VERSION, "architecture": weights.architecture, "config": weights.config}
+    tensors = {name: np.asarray(tensor) for name, tensor in weights.tensors.items()}
+    partial = Path(f"{path}.partial")
+    partial.write_bytes(save(tensors, {"pagegeo": json.dumps(header)}))
+    partial.replace(path)
+
+
+@contextmanager
+def blamed_on(path: Path) -> Iterator[None]:
+    """Turns a failure to read or to build a network into an `InputError` that names its file."""
+    try:
+        yield
+    except PagegeoError:
+        raise
+    except (OSError, SafetensorError, ValueError, TypeError, KeyError) as error:
+        raise InputError(f"{path}: not a usable weights file: {error}") from error

@@ -1,0 +1,79 @@
+"""Resamples a host image through a smooth backward map, a tile at a time."""
+
+from collections.abc import Callable
+from functools import cache
+
+import cv2
+import numpy as np
+from jaxtyping import Float
+
+from pagegeo.pixels import size_of
+from pagegeo.shapes import Points, Size, lattice
+
+Nodes = Float[np.ndarray, "rows columns 2"]
+
+_TILE = 1024  # bounds the memory of dense maps, and keeps within OpenCV's 16-bit coordinates
+_FINE_STEP, _COARSE_STEP = 8, 16  # output pixels between exact evaluations of the map
+_LARGE = 1024  # pixels a side, from which a mesh's cells are wider than the coarse step
+_REACH = 3  # of the interpolation
+_FRINGE = 2  # pixels beyond the source that repeat its edge
+_FILL_SIDE = 64  # samples a side of the source, for the colour further out
+
+
+def resample(
+    source: np.ndarray, to_source: Callable[[Points], Points], size: Size, interpolation: int
+) -> np.ndarray:
+    """An image of `size` whose every pixel comes from where `to_source` takes it.
+
+    Pixels from beyond the source get the prevailing colour of its edge: repeating the edge itself would draw
+    cut letters out to streaks.
+    """
+    width, height = size
+    step = _COARSE_STEP if min(size) >= _LARGE else _FINE_STEP
+    output = np.empty((height, width, *source.shape[2:]), source.dtype)
+    last = size_of(source) - 1
+    colours = cache(lambda: _prevailing_colours(source))
+    for top in range(0, height, _TILE):
+        for left in range(0, width, _TILE):
+            tile = output[top : top + _TILE, left : left + _TILE]
+            nodes = to_source(_cell_centres(left, top, tile.shape, step)) - 0.5
+            lowest, highest = (
+                np.array([each(nodes[..., 0]), each(nodes[..., 1])]) for each in (np.min, np.max)
+            )
+            low = np.clip(lowest - _REACH, 0, last).astype(int)
+            high = np.clip(highest + _REACH + 1, 0, last).astype(int) + 1
+            xs, ys = (_dense(each, step, tile.shape) for each in cv2.split((nodes - low).astype(np.float32)))
+            part = source[low[1] : high[1], low[0] : high[0]]
+            cv2.remap(part, xs, ys, interpolation, tile, cv2.BORDER_REPLICATE)
+            if (lowest < -step).any() or (highest > last + step).any():
+                _fill_beyond(tile, nodes, step, last, colours())
+    return output
+
+
+def _cell_centres(left: int, top: int, shape: tuple[int, ...], step: int) -> Nodes:
+    """The centres of the cells over a tile, with a spare one all round: just where `resize` expects them."""
+    rows, columns = (-(-side // step) + 2 for side in shape[:2])
+    return (lattice((0, 0, columns - 1, rows - 1), (rows, columns)) - 0.5) * step + (left, top)
+
+
+def _dense(values: np.ndarray, step: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Values at every pixel, from those at the centres of the cells."""
+    return cv2.resize(values, None, fx=step, fy=step)[step : step + shape[0], step : step + shape[1]]
+
+
+def _prevailing_colours(source: np.ndarray) -> np.ndarray:
+    across, down = np.maximum(size_of(source) // _FILL_SIDE, 1)
+    return cv2.blur(cv2.medianBlur(np.ascontiguousarray(source[::down, ::across]), 5), (5, 5))
+
+
+def _fill_beyond(tile: np.ndarray, nodes: Nodes, step: int, last: np.ndarray, colours: np.ndarray) -> None:
+    overshoot = np.maximum(*cv2.split(np.maximum(-nodes, nodes - last))).astype(np.float32) - _FRINGE
+    column, row, columns, rows = cv2.boundingRect(np.uint8(overshoot > 0))
+    cells = np.s_[max(row - 2, 0) : row + rows + 2, max(column - 2, 0) : column + columns + 2]
+    part = tile[
+        max(row - 2, 0) * step : (row + rows) * step, max(column - 2, 0) * step : (column + columns) * step
+    ]
+    places = np.float32(nodes[cells] * size_of(colours) / (last + 1))
+    fill = cv2.remap(colours, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    beyond = _dense(overshoot[cells], step, part.shape) > 0
+    cv2.copyTo(_dense(fill, step, part.shape), beyond.view(np.uint8), part)

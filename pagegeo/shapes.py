@@ -1,0 +1,69 @@
+"""Points, quads and outlines on the host, in NumPy. `geometry` has the differentiable forms."""
+
+import cv2
+import numpy as np
+from jaxtyping import Float
+
+Points = Float[np.ndarray, "*shape 2"]
+Size = tuple[int, int]  # width and height
+
+TRANSPOSED = [0, 3, 2, 1]  # the corners of a quad, with its left side for its top
+
+
+def box_corners(left: float, top: float, right: float, bottom: float) -> Float[np.ndarray, "4 2"]:
+    """The quad of an upright box."""
+    return np.array([[left, top], [right, top], [right, bottom], [left, bottom]], np.float64)
+
+
+def lattice(box: tuple[float, ...], shape: tuple[int, ...]) -> Float[np.ndarray, "rows columns 2"]:
+    """Evenly spaced points over a box, corners included, in `shape` rows and columns."""
+    left, top, right, bottom = box
+    points = np.empty((shape[0], shape[1], 2))
+    points[..., 0] = np.linspace(left, right, shape[1])
+    points[..., 1] = np.linspace(top, bottom, shape[0])[:, None]
+    return points
+
+
+def project(homography: Float[np.ndarray, "3 3"], points: Points) -> Points:
+    """Moves points of any shape by a homography."""
+    points = np.asarray(points, np.float64)
+    if not points.size:
+        return points
+    return cv2.perspectiveTransform(points.reshape(1, -1, 2), homography).reshape(points.shape)
+
+
+def rotate(points: Points, angle: float) -> Points:
+    """Turns points about the origin, clockwise on screen."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    return points @ np.array([[cos, sin], [-sin, cos]])
+
+
+def quad_outline(quad: Float[np.ndarray, "4 2"], points_a_side: int = 12) -> Float[np.ndarray, "n 2"]:
+    """Evenly spaced points round a quad. Each side starts at its corner and stops short of the next."""
+    return np.linspace(quad, np.roll(quad, -1, axis=0), points_a_side, endpoint=False, axis=1).reshape(-1, 2)
+
+
+def outward_normals(quad: Float[np.ndarray, "4 2"]) -> Float[np.ndarray, "4 2"]:
+    """The unit normal of each side of a clockwise quad."""
+    chords = np.roll(quad, -1, axis=0) - quad
+    return chords[:, ::-1] * (1, -1) / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-9)
+
+
+def bow(outline: Float[np.ndarray, "n 2"]) -> float:
+    """How far any side of an outline leaves its chord.
+
+    >>> bow(np.array([[0, 0], [2, -1], [4, 0], [4, 2], [4, 4], [2, 4], [0, 4], [0, 2.0]])) > 0.99
+    True
+    """
+    sides = outline.reshape(4, -1, 2)
+    return float(np.abs(np.sum((sides - sides[:, :1]) * outward_normals(sides[:, 0])[:, None], axis=2)).max())
+
+
+def along(line: Float[np.ndarray, "n 2"], shares: Float[np.ndarray, " m"]) -> Float[np.ndarray, "m 2"]:
+    """The points at these shares of a polyline's length.
+
+    >>> along(np.array([[0.0, 0.0], [3.0, 0.0], [3.0, 1.0]]), np.array([0.5])).tolist()
+    [[2.0, 0.0]]
+    """
+    distances = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+    return np.stack([np.interp(shares * distances[-1], distances, axis) for axis in line.T], axis=1)

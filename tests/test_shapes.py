@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+import shapely
+
+from pagegeo.shapes import along, bow, box_corners, outward_normals, quad_outline, rotate
+
+
+def crooked(seed):
+    return box_corners(0, 0, 300, 400) + np.random.default_rng(seed).uniform(-60, 60, (4, 2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_points_along_a_line_are_shapelys(seed):
+    rng = np.random.default_rng(seed)
+    line, shares = rng.random((7, 2)), rng.random(9)
+    expected = shapely.line_interpolate_point(shapely.LineString(line), shares, normalized=True)
+    np.testing.assert_allclose(along(line, shares), shapely.get_coordinates(expected), atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_normals_point_outwards_and_a_dent_is_the_bow(seed):
+    quad = crooked(seed)
+    outline = quad_outline(quad, 2)
+    outline[1::2] += outward_normals(quad) * [[1], [2], [7], [3]]
+    np.testing.assert_allclose(
+        shapely.distance(shapely.Polygon(quad), shapely.points(outline[1::2])), [1, 2, 7, 3]
+    )
+    assert bow(outline) == pytest.approx(7)
+
+
+def test_a_positive_angle_turns_right_into_down():
+    np.testing.assert_allclose(rotate(np.array([1.0, 0.0]), np.pi / 2), [0, 1], atol=1e-12)
