@@ -82,17 +82,7 @@ CONFIGS = {
         batch=16,
         seed=3,
     ),
-    "page_long": replace(
-        _PAGE,
-        sources=(*_ALL_PAGES, Source("printed_page_scenes", 0.1, count=800)),
-        init="page",
-        learning_rate=2e-3,
-        length=4_400,
-        batch=16,
-        seed=4,
-    ),
     "layout_fcn": _LAYOUT,
-    "layout_fcn_long": replace(_LAYOUT, init="layout_fcn", learning_rate=2e-3, length=3_600, seed=1),
     "layout_setr": replace(_LAYOUT, model=SETR_PRESETS["tiny"], length=700),
     # The shipped models, tuned to a collection of one's own.
     "page_finetune": replace(_PAGE, sources=_OWN_PAGES, init="page", learning_rate=3e-4, length=500),
