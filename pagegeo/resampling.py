@@ -36,7 +36,7 @@ def resample(
     for top in range(0, height, _TILE):
         for left in range(0, width, _TILE):
             tile = output[top : top + _TILE, left : left + _TILE]
-            nodes = to_source(_cell_centres(left, top, tile.shape, step)) - 0.5
+            nodes = _continued(to_source, _cell_centres(left, top, tile.shape, step), size) - 0.5
             lowest, highest = (
                 np.array([each(nodes[..., 0]), each(nodes[..., 1])]) for each in (np.min, np.max)
             )
@@ -54,6 +54,14 @@ def _cell_centres(left: int, top: int, shape: tuple[int, ...], step: int) -> Nod
     """The centres of the cells over a tile, with a spare one all round: just where `resize` expects them."""
     rows, columns = (-(-side // step) + 2 for side in shape[:2])
     return (lattice((0, 0, columns - 1, rows - 1), (rows, columns)) - 0.5) * step + (left, top)
+
+
+def _continued(to_source: Callable[[Points], Points], points: Nodes, size: Size) -> Nodes:
+    """The map, carried straight on beyond the output: a kink there would bend the pixels at the edge."""
+    inside = np.minimum(np.maximum(points, 0), size)
+    nodes, beyond = to_source(inside), (inside != points).any(axis=-1)
+    nodes[beyond] = 2 * nodes[beyond] - to_source(2 * inside[beyond] - points[beyond])
+    return nodes
 
 
 def _dense(values: np.ndarray, step: int, shape: tuple[int, ...]) -> np.ndarray:
