@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.timing import Row, timed
 from pagegeo.evaluation.text import read_words
-from pagegeo.formats.images import read_sheets
+from pagegeo.formats.images import read_pixels
 from pagegeo.pipeline import process
 from pagegeo.synthetic.newspapers import generate_newspaper
 
@@ -16,10 +16,7 @@ _REAL_PAGES = {"ONB_aze_18950706_4.jpg": "frk", "argus_1910_04.jpg": "fra", "unl
 def measure(data: Path | None) -> list[Row]:
     """Decoded pages, one from each source. The step's time includes its analysis of the ink."""
     if data:
-        pages = [
-            (name, next(read_sheets(data / "layout/ocr" / name)).source, lang)
-            for name, lang in _REAL_PAGES.items()
-        ]
+        pages = [(name, read_pixels(data / "layout/ocr" / name), lang) for name, lang in _REAL_PAGES.items()]
     else:
         pages = [("a generated newspaper", generate_newspaper(0, height=3300).image, "eng")]
     return [_row(*page) for page in pages]

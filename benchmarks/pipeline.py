@@ -4,7 +4,6 @@ Run `python -m benchmarks.pipeline [DATA] [--pages N]`. Without DATA the pages a
 """
 
 import argparse
-import json
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -15,6 +14,7 @@ import cv2
 from benchmarks.peers import SCRIPTS, peer_python
 from benchmarks.processes import PAGEGEO, Finished, run_process
 from benchmarks.timing import Row
+from pagegeo.evaluation.dewarp import read_warped_pages
 from pagegeo.synthetic.books import book_page
 
 MEGAPIXELS = (5, 12, 25, 50)
@@ -80,7 +80,9 @@ def measure(data: Path | None, pages: int | None = None, sizes: Sequence[int] = 
     """Every row, on the single pages of `data/warped`."""
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        files = (_single_pages(data / "warped") if data else _generate(work))[:pages]
+        files = (
+            [page.path for page in read_warped_pages(data.absolute() / "warped")] if data else _generate(work)
+        )[:pages]
         return [*measure_collection(files), *(measure_size(files[0], size, work) for size in sizes)]
 
 
@@ -90,11 +92,6 @@ def _quickest(command: list[object], repeats: int) -> Finished:
         with tempfile.TemporaryDirectory() as folder:
             runs.append(run_process(*command, cwd=Path(folder)))
     return min(runs, key=lambda run: run.seconds)
-
-
-def _single_pages(folder: Path) -> list[Path]:
-    rows = map(json.loads, (folder / "index.jsonl").read_text(encoding="utf-8").splitlines())
-    return [folder.absolute() / row["image"] for row in rows if not row["spread"]]
 
 
 def _generate(folder: Path) -> list[Path]:

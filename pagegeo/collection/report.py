@@ -18,7 +18,7 @@ from pagegeo.collection.plan import Plan
 from pagegeo.formats.atomic import write_atomically
 from pagegeo.formats.encoding import encode_jpeg
 from pagegeo.formats.folders import natural_key
-from pagegeo.formats.images import read_sheets
+from pagegeo.formats.images import read_pixels
 from pagegeo.formats.markup import printable
 from pagegeo.overlay import draw_overlay
 from pagegeo.pixels import shrink, to_uint8
@@ -70,7 +70,7 @@ class Report:
     def write_thumbnails(self, source_pixels: np.ndarray, records: dict[str, Record]) -> None:
         """Draws the source under each record's overlay, and its output as that reads back from the disk."""
         for name, record in records.items():
-            output = next(read_sheets(self._plan.folder / _image_name(record))).source
+            output = read_pixels(self._plan.folder / _image_name(record))
             before = draw_overlay(source_pixels, record, _THUMBNAIL_SIDE)
             after = to_uint8(shrink(output, _THUMBNAIL_SIDE))
             for thumbnail, pixels in zip(_thumbnails(name), (before, after), strict=True):

@@ -8,6 +8,7 @@ from jaxtyping import Bool, UInt8
 
 from pagegeo.errors import InputError
 from pagegeo.formats.images import read_sheets
+from pagegeo.synthetic.books import book_page
 
 Mask = Bool[np.ndarray, "h w"]
 Pair = tuple[UInt8[np.ndarray, "h w"], Mask]
@@ -38,8 +39,6 @@ def read_pairs(folder: Path) -> Iterator[Pair]:
 
 def generated_pairs(count: int) -> Iterator[Pair]:
     """Latin pages with a spine's shadow, and their true ink."""
-    from pagegeo.synthetic.books import book_page
-
     for seed in range(count):
         page = book_page(seed, "latin", "right" if seed % 2 else "left")
         yield page.image, page.ink

@@ -1,18 +1,26 @@
 """How flat a page came out: against a known warp, and by how much more of it OCR can read."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from pagegeo.errors import InputError
 from pagegeo.evaluation.text import character_error_rate, join_words, legible_characters, read_words
+from pagegeo.formats.labels.index import read_index
+from pagegeo.formats.text_files import read_text
 from pagegeo.mapping import Mapping
+from pagegeo.options import Options
+from pagegeo.pipeline import process
+from pagegeo.record import Page
 from pagegeo.shapes import Points, lattice
-from pagegeo.synthetic.volumes import Leaf
+from pagegeo.sheet import Sheet
+from pagegeo.stages import dewarp as stage
+from pagegeo.synthetic.books import Script, book_page
+from pagegeo.synthetic.volumes import HINGES, Leaf, bound_volume
 
 STRAIGHT = 0.2  # character heights that a restored line may stray
 RESTORED_SHARE = 0.95  # of a restored page's lines are straight
@@ -43,19 +51,66 @@ class Reading:
         return cls(legible_characters(words), rate)
 
 
-def read_warped_pages(folder: Path) -> Iterator[WarpedPage]:
+class ReadingSummary(NamedTuple):
+    """Of many pages: legible characters over the raw images', pages harmed, and the mean error rate."""
+
+    legible: float
+    harmed: int
+    error_rate: float | None
+
+
+def read_warped_pages(folder: Path) -> list[WarpedPage]:
     """The single pages that a folder's `index.jsonl` lists, by `image`, `lang`, `text` and `spread`."""
-    index = folder / "index.jsonl"
-    if not index.is_file():
-        raise InputError(f"{index}: no such file; it lists the pages to score")
-    for number, row in enumerate(index.read_text("utf-8").splitlines(), 1):
-        try:
-            entry = json.loads(row) if row.strip() else None
-            if entry is not None and not entry.get("spread"):
-                truth = (folder / entry["text"]).read_text("utf-8") if entry.get("text") else None
-                yield WarpedPage(folder / entry["image"], entry.get("lang") or "eng", truth)
-        except (ValueError, KeyError, AttributeError, TypeError, OSError) as error:
-            raise InputError(f"{index}, line {number}: not a usable page entry ({error!r})") from error
+
+    def entry(row: dict[str, Any]) -> WarpedPage | None:
+        if row.get("spread"):
+            return None
+        truth = read_text(folder / row["text"]) if row.get("text") else None
+        return WarpedPage(folder / row["image"], row.get("lang") or "eng", truth)
+
+    return read_index(folder, entry, "single page")
+
+
+def summarise(readings: Sequence[Reading], raw: Sequence[Reading]) -> ReadingSummary:
+    """Readings of some pages, against those of their raw images."""
+    after, before = (np.array([reading.legible for reading in each]) for each in (readings, raw))
+    rates = [reading.error_rate for reading in readings if reading.error_rate is not None]
+    harmed = int(np.sum(after < HARMED * before))
+    return ReadingSummary(after.sum() / max(before.sum(), 1), harmed, fmean(rates) if rates else None)
+
+
+def score_book_page(index: int, script: Script, options: dict[str, Any]) -> tuple[bool, bool, float]:
+    """Whether a generated page was straight already, whether it is restored, and its median deviation.
+
+    Odd pages are right-hand ones. Every fifth has two columns, and every seventh a picture.
+    """
+    page = book_page(
+        index, script, side_of(index), columns=2 if index % 5 == 4 else 1, picture=index % 7 == 6
+    )
+    raw, flat = (
+        line_deviations(page.lines, mapping, page.character_height)
+        for mapping in (Sheet.from_pixels(page.image).mapping, process(page.image, **options).mapping)
+    )
+    return is_restored(raw), is_restored(flat), float(np.median(flat))
+
+
+def side_of(index: int) -> Literal["left", "right"]:
+    """The side of the book on which a generated page lies."""
+    return "right" if index % 2 else "left"
+
+
+def score_volume(index: int, options: dict[str, Any]) -> dict[str, tuple[float, float]]:
+    """A generated leaf's displacement under its quad alone and flattened, by "true" and "found" outline."""
+    volume = bound_volume(index, HINGES[index % 3], torn=index % 4 == 1, overhang=index % 4 == 2)
+    leaf, sheet = volume.leaves[0], Sheet.from_pixels(volume.image)
+    sheet.record.page = Page(leaf.quad, leaf.outline, 1.0, "truth")
+    sheet.remap(Mapping.from_quad(leaf.quad))
+    stage.run(sheet, Options())
+    return {
+        outline: (displacement(leaf, Mapping.from_quad(record.page.quad)), displacement(leaf, record.mapping))
+        for outline, record in (("true", sheet.record), ("found", process(volume.image, **options)))
+        if record.page is not None
+    }
 
 
 def line_deviations(

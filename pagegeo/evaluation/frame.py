@@ -1,19 +1,19 @@
 """The measures of Shafait et al. (2008) for a page frame: area, components, zones and OCR."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 from jaxtyping import Bool, Float
 
-from pagegeo.boxes import box_sizes
-from pagegeo.errors import InputError
+from pagegeo.boxes import box_centres, box_sizes
 from pagegeo.evaluation.text import edit_rate, join_words, read_words
 from pagegeo.formats.images import read_sheets
+from pagegeo.formats.labels.index import read_index
 from pagegeo.ink import Ink
 from pagegeo.options import Options
 from pagegeo.record import Frame
@@ -53,21 +53,15 @@ class FrameScore:
 
 def labelled_pages(folder: Path) -> Iterator[LabelledPage]:
     """The pages of `folder/index.jsonl`, whose lines hold `image`, `frame` and perhaps `zones` and `lang`."""
-    index = folder / "index.jsonl"
-    if not index.is_file():
-        raise InputError(f"{index}: no such file")
-    for number, line in enumerate(index.read_text(encoding="utf-8").splitlines(), start=1):
-        if not line.strip():
-            continue
-        try:
-            label = json.loads(line)
-            path, frame = folder / label["image"], box_corners(*label["frame"])
-            zones = np.array([box_corners(*zone) for zone in label.get("zones") or []]).reshape(-1, 4, 2)
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{index}, line {number}: not a frame label ({error!r})") from error
-        groups = ["all", f"labels: {label.get('frame_label', 'source')}"]
-        groups += ["with facing text"] if label.get("facing_text") else []
-        yield LabelledPage(next(read_sheets(path)), frame, zones, tuple(groups), label.get("lang", "eng"))
+
+    def entry(row: dict[str, Any]) -> tuple[Path, Points, np.ndarray, tuple[str, ...], str]:
+        zones = np.array([box_corners(*zone) for zone in row.get("zones") or []]).reshape(-1, 4, 2)
+        groups = ["all", f"labels: {row.get('frame_label', 'source')}"]
+        groups += ["with facing text"] if row.get("facing_text") else []
+        return folder / row["image"], box_corners(*row["frame"]), zones, tuple(groups), row.get("lang", "eng")
+
+    for path, frame, zones, groups, lang in read_index(folder, entry, "page"):
+        yield LabelledPage(next(read_sheets(path)), frame, zones, groups, lang)
 
 
 def generated_pages(count: int, seed: int = 1000) -> Iterator[LabelledPage]:
@@ -85,7 +79,7 @@ def score_page(page: LabelledPage, *, ocr: bool = False) -> FrameScore:
     stage.run(page.sheet, Options(steps=("frame",)))
     assert page.sheet.record.frame is not None
     found, ink = page.sheet.record.frame.polygon, page.sheet.ink
-    centres = (ink.boxes[:, :2] + ink.boxes[:, 2:]) / (2 * ink.scale)
+    centres = box_centres(ink.boxes) / ink.scale
     return FrameScore(
         page.groups,
         area_overlap(found, page.frame),

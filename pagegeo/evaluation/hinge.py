@@ -1,13 +1,12 @@
 """How exactly the hinge is found on generated volumes, and which real pictures are split."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from pagegeo.errors import InputError
 from pagegeo.formats.images import read_sheets
+from pagegeo.formats.labels.index import read_index
 from pagegeo.options import HsvPreset, Options
 from pagegeo.shapes import Points
 from pagegeo.sheet import Sheet
@@ -43,12 +42,6 @@ def line_distance(line: Points, points: Points) -> float:
 
 def splits(folder: Path, options: Options) -> Iterator[tuple[str, bool, bool]]:
     """For each line of `folder/index.jsonl`: its `image`, its `spread`, and whether the image was split."""
-    index = folder / "index.jsonl"
-    try:
-        labels = [json.loads(line) for line in index.read_text(encoding="utf-8").splitlines() if line.strip()]
-        openings = {label["image"]: bool(label["spread"]) for label in labels}
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{index}: each line needs an image and a spread ({error!r})") from error
-    for name, opening in openings.items():
+    for name, opening in read_index(folder, lambda row: (str(row["image"]), bool(row["spread"])), "picture"):
         pages = stage.run(next(read_sheets(folder / name)), options)
         yield name, opening, len(pages) == 2

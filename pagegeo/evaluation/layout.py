@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 
 from pagegeo.boxes import polygon_boxes
 from pagegeo.evaluation.layout_maps import Labelled, class_map
-from pagegeo.formats.images import read_sheets
+from pagegeo.formats.images import read_pixels
 from pagegeo.formats.labels import LayoutLabel
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.options import Options
@@ -20,11 +20,11 @@ from pagegeo.record import REGION_TYPES
 from pagegeo.sheet import Sheet
 from pagegeo.stages.layout import find_regions, network
 from pagegeo.stages.layout.order import reading_order
+from pagegeo.synthetic import EVALUATION_SEED
 from pagegeo.synthetic.newspapers import generate_newspaper
 
 LEAST_INSTANCES = 10
 
-_EVALUATION_SEED = 2  # training draws its pages from another stream
 _SCORED_SIDE = 1024
 _TEXT = np.array([name not in ("background", "image") for name in CLASSES])
 
@@ -75,7 +75,7 @@ def labelled_examples(labels: Iterable[LayoutLabel]) -> Iterator[Example]:
     for label in labels:
         if label.image:
             yield Example(
-                next(read_sheets(label.image)).source,
+                read_pixels(label.image),
                 label.regions,
                 (label.width, label.height),
                 label.labelled,
@@ -85,7 +85,7 @@ def labelled_examples(labels: Iterable[LayoutLabel]) -> Iterator[Example]:
 def generated_examples(count: int) -> Iterator[Example]:
     """Generated newspapers, with no real crops."""
     for index in range(count):
-        page = generate_newspaper((_EVALUATION_SEED, index), height=1536)
+        page = generate_newspaper((EVALUATION_SEED, index), height=1536)
         yield Example(page.image, page.regions, (page.image.shape[1], page.image.shape[0]))
 
 

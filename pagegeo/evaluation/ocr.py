@@ -1,16 +1,16 @@
 """DocBed's measures of recognised text against a plain transcription."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pagegeo.errors import InputError
 from pagegeo.evaluation.layout import read_order_accuracy
 from pagegeo.evaluation.text import edit_rate, word_recall
+from pagegeo.formats.labels.index import read_index
+from pagegeo.formats.text_files import read_text
 
 _DRIFT = 4  # words that may be split, joined or lost within a segment, before its match must move on
 
@@ -33,18 +33,13 @@ class TextScore(NamedTuple):
 
 def read_transcriptions(folder: Path) -> list[Transcribed]:
     """From `index.jsonl`, whose lines name an `image`, a `text` file and a `lang`."""
-    index = folder / "index.jsonl"
-    try:
-        rows = [json.loads(line) for line in index.read_text("utf-8-sig").splitlines() if line.strip()]
-        return [
-            Transcribed(
-                folder / row["image"], (folder / row["text"]).read_text("utf-8-sig"), row.get("lang", "eng")
-            )
-            for row in rows
-            if row.get("text")
-        ]
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{index}: {type(error).__name__}: {error}") from error
+
+    def entry(row: dict[str, Any]) -> Transcribed | None:
+        if not row.get("text"):
+            return None
+        return Transcribed(folder / row["image"], read_text(folder / row["text"]), row.get("lang", "eng"))
+
+    return read_index(folder, entry, "page with a text")
 
 
 def score_text(segments: Sequence[str], truth: str) -> TextScore:

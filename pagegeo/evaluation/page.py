@@ -9,16 +9,16 @@ import cv2
 import numpy as np
 
 from pagegeo.evaluation import pagenet
-from pagegeo.formats.images import read_sheets
+from pagegeo.formats.images import read_pixels
 from pagegeo.formats.labels import PageLabel
 from pagegeo.options import Options
 from pagegeo.pixels import coverage, largest_filled, resize, shrink, to_rgb
 from pagegeo.shapes import Points, box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.stages import page as stage
+from pagegeo.synthetic import EVALUATION_SEED
 from pagegeo.synthetic.scenes import generate_scene
 
-_EVALUATION_SEED = 2  # training draws its scenes from another stream
 _LEAST_COLOUR = 2.0  # mean spread of the channels, in grey levels
 
 
@@ -55,16 +55,14 @@ Method = Callable[[Example], Score]
 def labelled_examples(labels: Iterable[PageLabel]) -> Iterator[Example]:
     """Grouped by who made the label."""
     for label in labels:
-        yield Example(
-            to_rgb(next(read_sheets(label.image)).source), label.quad, f"{label.labelled_by} labels"
-        )
+        yield Example(to_rgb(read_pixels(label.image)), label.quad, f"{label.labelled_by} labels")
 
 
 def generated_examples(count: int, kinds: Iterable[str]) -> Iterator[Example]:
     """`count` scenes of each kind, on drawn pages only."""
     for kind in kinds:
         for index in range(count):
-            scene = generate_scene((_EVALUATION_SEED, index), kind=kind)
+            scene = generate_scene((EVALUATION_SEED, index), kind=kind)
             yield Example(scene.image, scene.quad, kind)
 
 

@@ -1,67 +1,33 @@
 """Scores of recognised text, and the plain whole-page Tesseract run that the baselines use."""
 
-import os
-import shutil
-import subprocess
-import tempfile
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 from rapidfuzz.distance import Levenshtein
 
-from pagegeo.errors import PagegeoError, UsageError
 from pagegeo.pixels import to_uint8
+from pagegeo.record import Word
+from pagegeo.stages.ocr.tesseract import Tesseract
 
-LEGIBLE_CONFIDENCE = 80.0
-
-
-class ReadWord(NamedTuple):
-    """A word as Tesseract reports it: confidence from 0 to 100, and its box in the image."""
-
-    text: str
-    confidence: float
-    box: tuple[int, int, int, int]
+LEGIBLE_CONFIDENCE = 0.8
 
 
-def read_words(image: np.ndarray, lang: str = "eng") -> list[ReadWord]:
+def read_words(image: np.ndarray, lang: str = "eng") -> list[Word]:
     """The words of a grey or RGB page, in the order of Tesseract's own layout analysis (`--psm 3`)."""
-    if shutil.which("tesseract") is None:
-        raise UsageError("Tesseract is not installed: apt-get install tesseract-ocr")
-    # A folder of its own, since Tesseract obeys any .uzn file that lies beside the image.
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "page.pnm"
-        Image.fromarray(to_uint8(image)).save(path, "PPM")
-        result = subprocess.run(
-            ["tesseract", str(path), "stdout", "-l", lang, "--psm", "3", "tsv"],
-            capture_output=True,
-            encoding="utf-8",
-            env={"OMP_THREAD_LIMIT": "1", **os.environ},
-            check=False,
-        )
-    if result.returncode != 0:
-        raise PagegeoError(f"Tesseract failed with language {lang!r}: {result.stderr.strip()}")
-    words = []
-    for row in result.stdout.split("\n")[1:]:
-        fields = row.split("\t")
-        if len(fields) == 12 and fields[11].strip():
-            left, top, width, height = map(int, fields[6:10])
-            words.append(
-                ReadWord(fields[11].strip(), float(fields[10]), (left, top, left + width, top + height))
-            )
-    return words
+    engine = Tesseract(whole_page=True)
+    engine.check(lang)
+    (lines,) = engine.read([to_uint8(image)], lang)
+    return [word for line in lines for word in line.words]
 
 
-def join_words(words: Iterable[ReadWord]) -> str:
+def join_words(words: Iterable[Word]) -> str:
     """The words as one line of text."""
     return " ".join(word.text for word in words)
 
 
-def legible_characters(words: Iterable[ReadWord]) -> int:
-    """The characters in words that were read with a confidence of at least 80. It needs no truth."""
+def legible_characters(words: Iterable[Word]) -> int:
+    """The characters in words that were read with a confidence of at least 80%. It needs no truth."""
     return sum(len(word.text) for word in words if word.confidence >= LEGIBLE_CONFIDENCE)
 
 

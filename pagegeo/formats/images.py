@@ -35,6 +35,11 @@ def read_sheets(path: str | os.PathLike[str]) -> Iterator[Sheet]:
     return map(read_sheet, list_scans(Path(path)))
 
 
+def read_pixels(path: Path) -> np.ndarray:
+    """The upright first page of a file."""
+    return next(read_sheets(path)).source
+
+
 def list_scans(path: Path) -> list[Scan]:
     """The pages of a file, from its header alone."""
     with _explained(path):

@@ -58,3 +58,9 @@ def parse_json(text: str, path: Path, first_line: int = 1) -> Any:
         raise InputError(f"{path}, line {first_line + error.lineno - 1}: not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}, line {first_line}: the JSON is too deep, or a number too long") from None
+
+
+def read_json_rows(path: Path) -> dict[int, Any]:
+    """The values of a JSON Lines file, by the number of their line."""
+    lines = enumerate(read_text(path).split("\n"), 1)
+    return {number: parse_json(line.strip(), path, number) for number, line in lines if line.strip()}

@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 
-from pagegeo.boxes import Boxes, box_centres, box_sizes
+from pagegeo.boxes import Boxes, box_centres, box_sizes, label_components
 from pagegeo.ink.components import Ink
 
 _NEIGHBOURS = 16  # components that vote on the local size of type
@@ -55,11 +55,11 @@ def find_rules(mask: Bool[np.ndarray, "h w"], text_height: float) -> list[Float[
     )
     thin = cv2.morphologyEx(ink - upright, cv2.MORPH_OPEN, np.ones((1, 5), np.uint8))
     thin = cv2.morphologyEx(thin, cv2.MORPH_CLOSE, np.ones((1, 5), np.uint8))  # bridges the crossings
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(thin, connectivity=8)
+    labels, boxes, _ = label_components(thin)
     rules = []
-    for label in np.flatnonzero(stats[1:, 2] > 10 * text_height) + 1:
-        left, top, width, height, _ = stats[label]
-        ys, xs = np.nonzero(labels[top : top + height, left : left + width] == label)
+    for index in np.flatnonzero(box_sizes(boxes)[:, 0] > 10 * text_height):
+        left, top, right, bottom = boxes[index]
+        ys, xs = np.nonzero(labels[top:bottom, left:right] == index + 1)
         piece = (xs / (1.5 * text_height)).astype(int)
         count = np.bincount(piece)
         x, y = np.bincount(piece, xs) / count, np.bincount(piece, ys) / count

@@ -12,11 +12,11 @@ from PIL import Image, ImageDraw, ImageFont
 from pagegeo.errors import UsageError
 from pagegeo.shapes import Points
 from pagegeo.synthetic.curl import Curl, add_grain, askew
+from pagegeo.synthetic.installed_fonts import find_font
 
 Script = Literal["chinese", "latin"]
 Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 
-_FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/Library/Fonts")
 _CJK_FONTS = ("wqy-microhei.tt*", "wqy-zenhei.tt*", "NotoS*CJK*-Regular.*")
 _HANZI = (
     "的一是在不了有和人这中大为上个国我以要他时来用们生到作地于出就分对成会可主发年动同工也能下过子说产种面而方后多定"
@@ -96,14 +96,9 @@ def book_page(
     return BookPage(image, [curl.to_source(line) for line in lines], text, 0.9 * em, curl, paper)
 
 
-@cache
 def cjk_font_path() -> Path | None:
     """An installed font with Chinese characters, if there is one."""
-    for pattern in _CJK_FONTS:
-        for folder in _FONT_FOLDERS:
-            for path in Path(folder).expanduser().rglob(pattern):
-                return path
-    return None
+    return find_font(*_CJK_FONTS)
 
 
 @cache

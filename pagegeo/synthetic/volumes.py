@@ -9,6 +9,7 @@ from jaxtyping import Float, UInt8
 
 from pagegeo.shapes import Points, box_corners, project, quad_outline
 from pagegeo.synthetic.curl import Curl, add_grain, askew
+from pagegeo.synthetic.scenes.paint import noise
 
 Hinge = Literal["left", "right", "top", "opening"]
 HINGES: tuple[Hinge, ...] = ("left", "right", "top", "opening")
@@ -118,7 +119,7 @@ def _lay_out(
 def _table(rng: np.random.Generator, shape: tuple[int, int], curls: list[Curl]) -> Float[np.ndarray, "h w 3"]:
     """The background, with the volume's boards on it."""
     colour = rng.uniform(15, 70) + rng.uniform(-8, 8, 3)
-    image = (colour * (1 + 0.12 * _clouds(rng, shape, 5))[..., None]).astype(np.float32)
+    image = (colour * (1 + 0.12 * noise(rng, *shape, 4))[..., None]).astype(np.float32)
     boards = rng.uniform((45, 25, 20), (100, 60, 55)).tolist()
     for curl in curls:
         width, height = curl.size
@@ -142,7 +143,7 @@ def _page(
     room = round(_ROOM * height)
     canvas = np.zeros((height + 2 * room, width + room, 4), np.uint8)
     leaf = canvas[room:-room, :width]
-    leaf[..., :3] = np.clip(paper * (1 + 0.025 * _clouds(rng, (height, width), 9))[..., None], 0, 255)
+    leaf[..., :3] = np.clip(paper * (1 + 0.025 * noise(rng, height, width, 8))[..., None], 0, 255)
     leaf[..., 3] = 255
     if mounted:
         for _ in range(rng.integers(1, 4)):
@@ -215,9 +216,3 @@ def _label(rng: np.random.Generator, leaf: np.ndarray) -> None:
         x = left + np.linspace(0.015, rng.uniform(0.1, 0.185), 40) * width
         y = top + (row + rng.normal(0, 0.003, 40)) * height
         cv2.polylines(leaf, [np.stack([x, y], axis=1).astype(np.int32)], False, (60, 48, 44, 255))
-
-
-def _clouds(rng: np.random.Generator, shape: tuple[int, int], cells: int) -> Float[np.ndarray, "h w"]:
-    return cv2.resize(
-        rng.standard_normal((cells, cells), np.float32), shape[::-1], interpolation=cv2.INTER_CUBIC
-    )

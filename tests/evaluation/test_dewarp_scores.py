@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from pagegeo import Word
 from pagegeo.errors import InputError
 from pagegeo.evaluation.binarization import read_pairs
 from pagegeo.evaluation.dewarp import displacement, line_deviations, read_warped_pages
-from pagegeo.evaluation.text import ReadWord, legible_characters
+from pagegeo.evaluation.text import legible_characters
 from pagegeo.mapping import Mapping
 from pagegeo.shapes import box_corners, lattice
 from pagegeo.synthetic.volumes import bound_volume
@@ -29,7 +30,7 @@ def test_the_true_warp_has_no_displacement():
 
 
 def test_only_confident_words_are_legible():
-    assert legible_characters([ReadWord("sure", 80, (0, 0, 1, 1)), ReadWord("not", 79.9, (0, 0, 1, 1))]) == 4
+    assert legible_characters([Word("sure", BENT, 80 / 100), Word("not", BENT, 0.799)]) == 4
 
 
 def test_bad_folders_are_named(tmp_path):

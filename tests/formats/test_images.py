@@ -14,7 +14,7 @@ from PIL import Image, ImageOps
 from benchmarks.sample_files import every_form, photograph, saved, tiff
 from pagegeo.errors import InputError
 from pagegeo.formats.folders import find_images
-from pagegeo.formats.images import list_scans, read_sheet, read_sheets, sheet_from_memory
+from pagegeo.formats.images import list_scans, read_pixels, read_sheet, read_sheets, sheet_from_memory
 from pagegeo.pixels import to_grey, to_uint8
 
 PICTURE = photograph(90, 130)
@@ -230,7 +230,7 @@ def test_folders_are_walked_in_natural_order_past_the_clutter(tmp_path):
 
 
 def test_real_files(shared_data):
-    sheets = {path.name: next(read_sheets(path)).source for path in find_images(shared_data / "formats")}
+    sheets = {path.name: read_pixels(path) for path in find_images(shared_data / "formats")}
     for number in range(2, 9):  # they differ only in the digit that they show
         assert difference(sheets[f"Portrait_{number}.jpg"], sheets["Portrait_1.jpg"]) < 4
     for a, b in [

@@ -12,10 +12,7 @@ import tensorflow_datasets as tfds
 from PIL import Image
 
 from pagegeo.errors import InputError, UsageError
-from pagegeo.formats.images import read_sheets
 from training.config import Example
-
-TRAINING_SEED = 1  # evaluations draw their generated pages from another stream
 
 # Some releases look every dataset up in a public bucket, and have no public switch for it.
 tfds.core.utils.gcs_utils._is_gcs_disabled = True
@@ -62,11 +59,6 @@ class Builder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type:
 
     def _generate_examples(self, split: str) -> Iterator[tuple[int, Example]]:
         yield from enumerate(self.examples(split))
-
-
-def read_pixels(path: Path) -> np.ndarray:
-    """The upright first page of an image file."""
-    return next(iter(read_sheets(path))).source
 
 
 def encoded(image: np.ndarray, kind: str, **options: int) -> io.BytesIO:

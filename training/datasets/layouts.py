@@ -9,11 +9,13 @@ import numpy as np
 import tensorflow_datasets as tfds
 
 from pagegeo.evaluation.layout_maps import class_map, separator_map
+from pagegeo.formats.images import read_pixels
 from pagegeo.formats.labels import LABEL_TYPES, LayoutLabel, read_layout_labels
 from pagegeo.pixels import resize, shrink, to_grey
+from pagegeo.synthetic import TRAINING_SEED
 from pagegeo.synthetic.newspapers import generate_newspaper
 from training.config import Example
-from training.datasets.base import TRAINING_SEED, Builder, encoded, read_pixels
+from training.datasets.base import Builder, encoded
 
 SEPARATOR_BIT = 8  # a stored map holds the class in its low bits
 

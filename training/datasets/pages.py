@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 import tensorflow_datasets as tfds
 
+from pagegeo.formats.images import read_pixels
 from pagegeo.formats.labels import PageLabel, read_page_labels
 from pagegeo.mapping import Mapping
 from pagegeo.pixels import shrink, size_of, to_rgb
 from pagegeo.shapes import box_corners, quad_outline
+from pagegeo.synthetic import TRAINING_SEED
 from pagegeo.synthetic.newspapers import generate_newspaper
 from pagegeo.synthetic.scenes import generate_scene
 from pagegeo.synthetic.volumes import bound_volume
 from training.config import Example
-from training.datasets.base import TRAINING_SEED, Builder, encoded, read_pixels
+from training.datasets.base import Builder, encoded
 
 _SIDE_POINTS = 12
 _STORED_SIDE, _SCENE_SIDE = 512, 288

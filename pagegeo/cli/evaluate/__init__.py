@@ -1,44 +1,10 @@
 """`pagegeo evaluate`: the papers' tables, for a labelled folder or for generated pages."""
 
-import importlib
-from collections.abc import Iterable, Sequence
-
 import typer
 
 from pagegeo.cli.console import explained
+from pagegeo.cli.evaluate import binarization, dewarp, frame, hinge, layout, ocr, page
 
 app = typer.Typer(no_args_is_help=True, help="Score a step against labelled or generated pages.")
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Prints a Markdown table under its title. Floats get three decimals, and None a dash."""
-    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    typer.echo(f"{title}\n")
-    for first, *others in cells:
-        padded = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
-        typer.echo(f"| {' | '.join(padded)} |")
-    typer.echo()
-
-
-def _cell(value: object) -> str:
-    if value is None:
-        return "-"
-    value = value.item() if hasattr(value, "item") else value
-    return f"{value:.3f}" if isinstance(value, float) else str(value)
-
-
-def _register(name: str) -> None:
-    # By name and last in this file, since each module imports `print_table` from it.
-    app.command(name)(explained(importlib.import_module(f"{__name__}.{name}").command))
-
-
-# One line for each module of this package: _register("name")
-_register("dewarp")
-_register("binarization")
-_register("frame")
-_register("page")
-_register("layout")
-_register("ocr")
-_register("hinge")
+for _module in (page, hinge, dewarp, binarization, frame, layout, ocr):
+    app.command(_module.__name__.rpartition(".")[2])(explained(_module.command))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pagegeo.cli.evaluate import print_table
-from pagegeo.errors import InputError, UsageError
+from pagegeo.cli.evaluate.arguments import Generated, require_one_source
+from pagegeo.cli.evaluate.tables import print_table
 
 if TYPE_CHECKING:
     from pagegeo.evaluation.frame import FrameScore
@@ -28,20 +28,17 @@ _HEADER = [
 
 
 def command(
-    folder: Annotated[Path | None, typer.Argument(help="A folder with index.jsonl and its images.")] = None,
-    generated: Annotated[int, typer.Option(min=0, help="Score this many generated photocopies instead.")] = 0,
+    data: Annotated[Path | None, typer.Argument(help="A folder with index.jsonl and its images.")] = None,
+    generated: Generated = 0,
     ocr: Annotated[bool, typer.Option(help="Also compare OCR before and after cleaning. Slow.")] = False,
     every: Annotated[int, typer.Option(min=1, help="Score only every n-th page.")] = 1,
 ) -> None:
     """Area overlap, component error, zones and OCR error of the page frame."""
-    if (folder is None) == (generated == 0):
-        raise UsageError("give either a folder or --generated N")
+    require_one_source(data, generated)
     from pagegeo.evaluation.frame import generated_pages, labelled_pages, score_page
 
-    pages = labelled_pages(folder) if folder else generated_pages(generated)
+    pages = labelled_pages(data) if data else generated_pages(generated)
     scores = [score_page(page, ocr=ocr) for page in itertools.islice(pages, 0, None, every)]
-    if not scores:
-        raise InputError(f"{folder}: index.jsonl lists no pages")
     groups = sorted({group for score in scores for group in score.groups})
     rows = [[group, *_row([score for score in scores if group in score.groups])] for group in groups]
     print_table("Page frame", _HEADER + ["OCR error raw", "cleaned"] * ocr, rows)

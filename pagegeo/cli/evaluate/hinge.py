@@ -6,23 +6,22 @@ from typing import Annotated, get_args
 
 import typer
 
-from pagegeo.cli.evaluate import print_table
-from pagegeo.errors import UsageError
-from pagegeo.options import HsvPreset, Options
+from pagegeo.cli.evaluate.arguments import Generated, require_one_source
+from pagegeo.cli.evaluate.tables import print_table
+from pagegeo.options import HsvPreset, Options, PageMethod
 
 
 def command(
-    folder: Annotated[Path | None, typer.Argument(help="A folder whose index.jsonl marks openings.")] = None,
-    generated: Annotated[int, typer.Option(min=0, help="Score this many generated volumes instead.")] = 0,
-    page_method: Annotated[str, typer.Option(help="fcn or hsv, for splitting a folder's pictures.")] = "fcn",
+    data: Annotated[Path | None, typer.Argument(help="A folder whose index.jsonl marks openings.")] = None,
+    generated: Generated = 0,
+    page_method: Annotated[PageMethod, typer.Option(help="For splitting a folder's pictures.")] = "fcn",
 ) -> None:
     """Which real pictures `--split` cuts, or the error of the `hsv` hinge on generated volumes."""
-    if (folder is None) == (generated == 0):
-        raise UsageError("give either a folder or --generated N")
-    if folder is None:
+    require_one_source(data, generated)
+    if data is None:
         _generated(generated)
     else:
-        _real(folder, Options.from_keywords(steps=["page"], split=True, page_method=page_method))
+        _real(data, Options.from_keywords(steps=["page"], split=True, page_method=page_method))
 
 
 def _real(folder: Path, options: Options) -> None:

@@ -1,13 +1,22 @@
 """`pagegeo evaluate layout`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, get_args
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pagegeo.cli.evaluate import print_table
-from pagegeo.errors import InputError, UsageError
-from pagegeo.options import LayoutModel, Options, Postprocessor, choose
+from pagegeo.cli.evaluate.arguments import (
+    ALL_MODELS,
+    ALL_POSTPROCESSORS,
+    Generated,
+    Models,
+    Postprocessors,
+    require_one_source,
+    variants,
+)
+from pagegeo.cli.evaluate.tables import print_table
+from pagegeo.errors import InputError
+from pagegeo.options import Options
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -15,16 +24,12 @@ if TYPE_CHECKING:
     from pagegeo.evaluation.layout import Example
     from pagegeo.formats.labels import LayoutLabel
 
-Models = Annotated[str, typer.Option(help="The layout models to score.")]
-Postprocessors = Annotated[str, typer.Option(help="The post-processors to score.")]
-ALL_MODELS, ALL_POSTPROCESSORS = ",".join(get_args(LayoutModel)), ",".join(get_args(Postprocessor))
-
 
 def command(
-    labels: Annotated[
+    data: Annotated[
         Path | None, typer.Argument(help="COCO, PAGE XML or ALTO. Without images, order is scored.")
     ] = None,
-    generated: Annotated[int, typer.Option(min=0, help="Score so many generated newspapers.")] = 0,
+    generated: Generated = 0,
     kind: Annotated[str | None, typer.Option(help="Only the pages of this kind, such as newspaper.")] = None,
     models: Models = ALL_MODELS,
     postprocessors: Postprocessors = ALL_POSTPROCESSORS,
@@ -34,28 +39,18 @@ def command(
     from pagegeo.evaluation import layout
     from pagegeo.formats.labels import read_layout_labels
 
-    if (labels is None) == (not generated):
-        raise UsageError("give either a label file or folder, or --generated N")
+    require_one_source(data, generated)
     chosen = variants(models, postprocessors, layout_weights=layout_weights)
-    if labels is None:
+    if data is None:
         _print_pixels(layout.generated_examples(generated), chosen)
         return
-    read = [label for label in read_layout_labels(labels) if kind in (None, label.kind)]
+    read = [label for label in read_layout_labels(data) if kind in (None, label.kind)]
     if not read:
-        raise InputError(f"{labels}: no page is of the kind {kind!r}")
+        raise InputError(f"{data}: no page is of the kind {kind!r}")
     if any(label.image for label in read):
         _print_pixels(layout.labelled_examples(read), chosen)
     else:
         _print_order(read)
-
-
-def variants(models: str, postprocessors: str, **others: object) -> list[Options]:
-    """The options of each model with each post-processor."""
-    return [
-        Options.from_keywords(layout_model=model, postprocessor=postprocessor, **others)
-        for model in choose("models", models, get_args(LayoutModel))
-        for postprocessor in choose("postprocessors", postprocessors, get_args(Postprocessor))
-    ]
 
 
 def _print_pixels(examples: "Iterable[Example]", chosen: list[Options]) -> None:

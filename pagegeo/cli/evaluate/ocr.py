@@ -5,13 +5,18 @@ from typing import Annotated
 
 import typer
 
-from pagegeo.cli.evaluate import print_table
-from pagegeo.cli.evaluate.layout import ALL_MODELS, ALL_POSTPROCESSORS, Models, Postprocessors, variants
-from pagegeo.errors import InputError
+from pagegeo.cli.evaluate.arguments import (
+    ALL_MODELS,
+    ALL_POSTPROCESSORS,
+    Models,
+    Postprocessors,
+    variants,
+)
+from pagegeo.cli.evaluate.tables import print_table
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="With an index.jsonl of image, text and lang.")],
+    data: Annotated[Path, typer.Argument(help="With an index.jsonl of image, text and lang.")],
     models: Models = ALL_MODELS,
     postprocessors: Postprocessors = ALL_POSTPROCESSORS,
     baseline: Annotated[bool, typer.Option(help="Also Tesseract alone, on the whole page.")] = True,
@@ -21,15 +26,13 @@ def command(
 
     from pagegeo.evaluation.ocr import read_transcriptions, score_text
     from pagegeo.evaluation.text import join_words, read_words
-    from pagegeo.formats.images import read_sheets
+    from pagegeo.formats.images import read_pixels
     from pagegeo.pipeline import process
 
-    pages = read_transcriptions(folder)
-    if not pages:
-        raise InputError(f"{folder}: no page of its index has a text")
+    pages = read_transcriptions(data)
     rows: list[list[object]] = []
     if baseline:
-        texts = (join_words(read_words(next(read_sheets(page.image)).source, page.lang)) for page in pages)
+        texts = (join_words(read_words(read_pixels(page.image), page.lang)) for page in pages)
         distance, _, recall = np.mean(
             [score_text([text], page.text) for text, page in zip(texts, pages, strict=True)], axis=0
         )

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from pagegeo.cli.evaluate import print_table
-from pagegeo.errors import InputError, UsageError
+from pagegeo.cli.evaluate.arguments import require_one_source
+from pagegeo.cli.evaluate.tables import print_table
+from pagegeo.errors import InputError
 from pagegeo.options import Options, PageMethod
 
 
 def command(
-    labels: Annotated[Path | None, typer.Argument(help="A labelled folder, or a label file.")] = None,
+    data: Annotated[Path | None, typer.Argument(help="A labelled folder, or a label file.")] = None,
     generated: Annotated[int, typer.Option(min=0, help="Score so many generated scenes of each kind.")] = 0,
     split: Annotated[
         str, typer.Option(help="The splits to score. Labels without splits are all scored.")
@@ -27,16 +28,15 @@ def command(
     from pagegeo.formats.labels import read_page_labels
     from pagegeo.synthetic.scenes import KINDS
 
-    if (labels is None) == (not generated):
-        raise UsageError("give either a labelled folder or --generated N")
-    if labels is None:
+    require_one_source(data, generated)
+    if data is None:
         examples, training = (page.generated_examples(generated, KINDS) for _ in range(2))
     else:
-        read = read_page_labels(labels)
+        read = read_page_labels(data)
         divided = len({label.split for label in read}) > 1
         chosen = [label for label in read if not divided or label.split in split.split(",")]
         if not chosen:
-            raise InputError(f"{labels}: no labelled page is in the splits {split}")
+            raise InputError(f"{data}: no labelled page is in the splits {split}")
         examples = page.labelled_examples(chosen)
         training = page.labelled_examples([label for label in read if label.split == "train"] or read)
 

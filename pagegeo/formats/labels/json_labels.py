@@ -18,17 +18,13 @@ from pagegeo.formats.labels.examples import (
     page_size,
     split_of,
 )
-from pagegeo.formats.text_files import parse_json, read_text
+from pagegeo.formats.text_files import parse_json, read_json_rows, read_text
 from pagegeo.shapes import box_corners
 
 
 def read_json_lines(path: Path) -> list[PageLabel]:
     """The rows whose `kind` is "page", which is also what a row with a polygon and no `kind` is."""
-    rows = {
-        number: parse_json(line.strip(), path, number)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip()
-    }
+    rows = read_json_rows(path)
     if not any(isinstance(row, dict) and "polygon" in row for row in rows.values()):
         return []
     labels = []

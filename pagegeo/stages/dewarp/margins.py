@@ -6,7 +6,7 @@ from jaxtyping import Bool, Float
 from numpy.polynomial import Polynomial
 
 from pagegeo.mapping import Mapping
-from pagegeo.shapes import Points, box_corners
+from pagegeo.shapes import Points, box_corners, project
 
 _TOLERANCE = 0.3  # letter heights that an aligned end may stray
 _SEARCH = np.linspace(-0.4, 0.4, 161)  # dx/dy about the expected direction
@@ -76,11 +76,11 @@ def upright_frame(verticals: list[Points], size: float, lean: float, view_size: 
     reach = np.abs(corners @ down).max()
     convergence = np.clip(convergence, -_MAX_DEPTH_CHANGE / reach, _MAX_DEPTH_CHANGE / reach)
     frame_from_view = np.array([[down[1], -down[0], 0], [*down, 0], [*(convergence * down), 1]])
-    seen = cv2.perspectiveTransform(corners[None], frame_from_view)[0]
+    seen = project(frame_from_view, corners)
     # Flattening moves the rows up and down, so the frame needs room above and below.
     room = np.array([0, _PADDING * min(np.ptp(seen[:, 1]), view_size[1])])
     low, high = seen.min(axis=0) - room, seen.max(axis=0) + room
-    quad = cv2.perspectiveTransform(box_corners(*low, *high)[None], np.linalg.inv(frame_from_view))[0]
+    quad = project(np.linalg.inv(frame_from_view), box_corners(*low, *high))
     return Mapping(quad + centre, (round(high[0] - low[0]), round(high[1] - low[1])))
 
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 from jaxtyping import UInt8
+from PIL import Image
 
 from pagegeo.errors import StepError, UsageError
 from pagegeo.record import Line, Word
@@ -37,15 +37,15 @@ class Tesseract:
                 f"Tesseract cannot read {'+'.join(missing)}: apt-get install {_packages(missing)}"
             )
 
-    def read(self, images: Sequence[UInt8[np.ndarray, "h w"]], lang: str) -> list[list[Line]]:
-        """All the images in one run, so that the language is loaded once."""
+    def read(self, images: Sequence[UInt8[np.ndarray, "h w ..."]], lang: str) -> list[list[Line]]:
+        """All the images, grey or RGB, in one run, so that the language is loaded once."""
         mode = (
             _AUTOMATIC if self.whole_page else _ONE_VERTICAL_BLOCK if lang.endswith("_vert") else _ONE_BLOCK
         )
         with tempfile.TemporaryDirectory() as folder:
-            paths = [Path(folder, f"{index}.pgm") for index in range(len(images))]
+            paths = [Path(folder, f"{index}.pnm") for index in range(len(images))]
             for path, image in zip(paths, images, strict=True):
-                path.write_bytes(cv2.imencode(".pgm", image)[1].tobytes())
+                Image.fromarray(image).save(path, "PPM")
             listing = Path(folder, "images.txt")
             listing.write_text("".join(f"{path}\n" for path in paths))
             return _parse(_run(str(listing), "stdout", "-l", lang, "--psm", mode, "tsv"), len(images))

@@ -1,19 +1,18 @@
 """Typefaces, and words set in them. Pillow's own font stands in for any that is not installed."""
 
 import functools
-from pathlib import Path
 
 import numpy as np
 from jaxtyping import UInt8
 from PIL import Image, ImageDraw, ImageFont
+
+from pagegeo.synthetic.installed_fonts import find_font
 
 # From Debian's fonts-liberation, fonts-oldstandard and fonts-blankenburg.
 ANTIQUA = ("LiberationSerif-Regular.ttf", "OldStandard-Regular.ttf")
 BLACKLETTER = "Blankenburg_UNZ1A.ttf"
 DISPLAY = ("LiberationSerif-Bold.ttf", "OldStandard-Bold.ttf", "LiberationSans-Bold.ttf", BLACKLETTER)
 BUILT_IN = ""
-
-_FONT_FOLDER = Path("/usr/share/fonts")
 
 
 @functools.lru_cache(maxsize=30_000)
@@ -27,14 +26,9 @@ def set_word(word: str, face: str, size: int) -> UInt8[np.ndarray, "h w"]:
 
 @functools.lru_cache(maxsize=256)
 def _font(face: str, size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    path = _installed().get(face)
+    path = None if face == BUILT_IN else find_font(face)
     return (
         ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
         if path
         else ImageFont.load_default(size)
     )
-
-
-@functools.cache
-def _installed() -> dict[str, Path]:
-    return {path.name: path for path in _FONT_FOLDER.rglob("*.ttf")}

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from pagegeo.shapes import box_corners, quad_outline
+from pagegeo.shapes import box_corners, project, quad_outline
 from pagegeo.synthetic.scenes import flat, paint, surfaces
 from pagegeo.synthetic.scenes.capture import capture
 from pagegeo.synthetic.scenes.leaves import leaf
@@ -58,7 +58,7 @@ def generate_scene(
     bend = _Bend(rng, thing, handheld)
     outline = bend.apply(quad_outline(thing.quad, _SIDE_POINTS))
     image_from_bent, (width, height) = _camera(rng, thing, outline, kind, size)
-    outline = cv2.perspectiveTransform(outline[None], image_from_bent)[0]
+    outline = project(image_from_bent, outline)
 
     canvas = _ground(rng, height, width, outline, handheld, textures)
     pixels = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) + 0.5 for n in (width, height))))
@@ -132,7 +132,7 @@ def _camera(
     turn = np.vstack([cv2.getRotationMatrix2D((0, 0), np.degrees(angle), 1), [0, 0, 1]])
     lean = np.array([[np.cos(1.5 * tilt[0]), 0, 0], [0, np.cos(1.5 * tilt[1]), 0], [*tilt, 1]])
     view = lean @ turn @ np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, extent]])
-    seen = cv2.perspectiveTransform(subject[None], view)[0]
+    seen = project(view, subject)
     span = np.ptp(seen, axis=0)
     before, after = _margins(rng, kind)
     low, high = seen.min(axis=0) - before * span, seen.max(axis=0) + after * span

@@ -1,0 +1,29 @@
+"""The arguments that several of the commands take."""
+
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from pagegeo.errors import UsageError
+from pagegeo.options import LayoutModel, Options, Postprocessor, choose
+
+Generated = Annotated[int, typer.Option(min=0, help="Score this many generated pages in place of DATA.")]
+Models = Annotated[str, typer.Option(help="The layout models to score.")]
+Postprocessors = Annotated[str, typer.Option(help="The post-processors to score.")]
+ALL_MODELS, ALL_POSTPROCESSORS = ",".join(get_args(LayoutModel)), ",".join(get_args(Postprocessor))
+
+
+def require_one_source(data: Path | None, generated: int) -> None:
+    """Raises `UsageError` unless the pages are either labelled or generated."""
+    if (data is None) == (not generated):
+        raise UsageError("give either DATA or --generated N")
+
+
+def variants(models: str, postprocessors: str, **others: object) -> list[Options]:
+    """The options of each model with each post-processor."""
+    return [
+        Options.from_keywords(layout_model=model, postprocessor=postprocessor, **others)
+        for model in choose("models", models, get_args(LayoutModel))
+        for postprocessor in choose("postprocessors", postprocessors, get_args(Postprocessor))
+    ]
