@@ -68,6 +68,12 @@ def label_components(
     mask: UInt8[np.ndarray, "h w"], connectivity: int = 8
 ) -> tuple[Int[np.ndarray, "h w"], Int[np.ndarray, "n 4"], Int[np.ndarray, " n"]]:
     """The label of each pixel, and the box and area of each component. Labels count from 1; 0 is none."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask, connectivity=connectivity)
-    corners, sizes, areas = stats[1:, :2], stats[1:, 2:4], stats[1:, 4]
-    return labels, np.hstack([corners, corners + sizes]), areas
+    count, labels = cv2.connectedComponents(mask, connectivity=connectivity)
+    # OpenCV's own statistics visit every pixel, and take longer than the labelling. The runs are enough.
+    padded = cv2.copyMakeBorder(mask, 0, 0, 1, 1, cv2.BORDER_CONSTANT) > 0
+    changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
+    rows, lefts = np.divmod(changes[::2], mask.shape[1] + 1)
+    lengths, owners = changes[1::2] - changes[::2], labels[rows, lefts] - 1
+    runs = np.array([lefts, rows, lefts + lengths, rows + 1], np.float64).T
+    boxes, areas = group_hulls(runs, owners, count - 1), np.bincount(owners, lengths, count - 1)
+    return labels, boxes.astype(int, order="C"), areas.astype(int)

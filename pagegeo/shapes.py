@@ -2,12 +2,13 @@
 
 import cv2
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 Points = Float[np.ndarray, "*shape 2"]
 Size = tuple[int, int]  # width and height
 
 TRANSPOSED = [0, 3, 2, 1]  # the corners of a quad, with its left side for its top
+_SINGLE_KD_TREE = 4  # FLANN's number for it
 
 
 def box_corners(left: float, top: float, right: float, bottom: float) -> Float[np.ndarray, "4 2"]:
@@ -36,6 +37,23 @@ def rotate(points: Points, angle: float) -> Points:
     """Turns points about the origin, clockwise on screen."""
     cos, sin = np.cos(angle), np.sin(angle)
     return points @ np.array([[cos, sin], [-sin, cos]])
+
+
+def nearest(
+    points: Float[np.ndarray, "n 2"], queries: Float[np.ndarray, "m 2"], count: int
+) -> Int[np.ndarray, "m count"]:
+    """The indices of the `count` points nearest to each query, or of all there are, nearest first.
+
+    >>> nearest(box_corners(0, 0, 4, 2), np.array([[3.0, 0.0]]), 2).tolist()
+    [[1, 2]]
+    """
+    count = min(count, len(points))
+    if not count or not len(queries):
+        return np.empty((len(queries), count), int)
+    # OpenCV's exact tree: twice as fast as SciPy's, and it spares the command a slow import.
+    data = np.ascontiguousarray(points, np.float32)
+    tree = cv2.flann.Index(data, {"algorithm": _SINGLE_KD_TREE})
+    return tree.knnSearch(np.ascontiguousarray(queries, np.float32), count, params={"checks": -1})[0]
 
 
 def quad_outline(quad: Float[np.ndarray, "4 2"], points_a_side: int = 12) -> Float[np.ndarray, "n 2"]:

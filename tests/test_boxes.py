@@ -33,3 +33,8 @@ def test_components_are_scipys(connectivity):
     assert len(boxes) == ndimage.label(mask, ndimage.generate_binary_structure(2, connectivity // 4))[1]
     assert boxes.tolist() == [[x.start, y.start, x.stop, y.stop] for y, x in ndimage.find_objects(labels)]
     assert areas.tolist() == np.bincount(labels.ravel())[1:].tolist()
+
+
+@pytest.mark.parametrize(("value", "expected"), [(0, []), (255, [[0, 0, 5, 3]])])
+def test_a_blank_mask_has_no_component_and_a_full_one_has_one(value, expected):
+    assert label_components(np.full((3, 5), value, np.uint8))[1].tolist() == expected

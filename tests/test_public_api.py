@@ -14,6 +14,14 @@ PUBLIC = {
         branch_and_bound Maximum
     """,
     "pagegeo.models": "FCN FCNConfig FCN_PRESETS SETR SETRConfig SETR_PRESETS Encoder load_model save_model",
+    "pagegeo.ink": "analyse Ink binarize paper_brightness",
+    "pagegeo.overlay": "draw_overlay",
+    "pagegeo.formats.record_json": "read_record to_dict encode_json",
+    "pagegeo.formats.exports": "export",
+    "pagegeo.formats.labels": "read_page_labels read_layout_labels PageLabel LayoutLabel LabelledRegion LABEL_TYPES",
+    "pagegeo.synthetic.books": "book_page BookPage",
+    "pagegeo.synthetic.newspapers": "generate_newspaper Newspaper",
+    "pagegeo.synthetic.scenes": "generate_scene Scene KINDS",
 }
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial.distance import cdist
 
-from pagegeo.shapes import along, bow, box_corners, outward_normals, quad_outline, rotate
+from pagegeo.shapes import along, bow, box_corners, nearest, outward_normals, quad_outline, rotate
 
 
 def crooked(seed):
@@ -30,3 +31,11 @@ def test_normals_point_outwards_and_a_dent_is_the_bow(seed):
 
 def test_a_positive_angle_turns_right_into_down():
     np.testing.assert_allclose(rotate(np.array([1.0, 0.0]), np.pi / 2), [0, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 6, 900])
+def test_the_nearest_points_are_scipys_even_among_twins(count):
+    rng = np.random.default_rng(count)
+    points, queries = rng.integers(0, 20, (700, 2)) / 2, rng.random((50, 2)) * 10
+    found = np.linalg.norm(points[nearest(points, queries, count)] - queries[:, None], axis=2)
+    np.testing.assert_allclose(found, np.sort(cdist(queries, points))[:, :count], atol=1e-5)

@@ -1,6 +1,7 @@
 """The `pagegeo` command. Each subcommand imports what it needs when it runs, so `--help` is instant."""
 
 import gc
+import os
 from typing import Annotated
 
 import typer
@@ -9,6 +10,8 @@ from pagegeo import __version__
 from pagegeo.cli import apply, demo, evaluate, run
 from pagegeo.cli.compilation_cache import enable_compilation_cache
 from pagegeo.cli.console import explained
+
+_OBJECTS_A_COLLECTION = 50_000  # at Python's own pace, it would walk JAX's modules again and again
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("run")(explained(run.command))
@@ -36,6 +39,8 @@ def _root(
 def main() -> None:
     """The entry point. It alone changes settings of the whole process, which a library must not."""
     enable_compilation_cache()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     try:
         app()
     finally:

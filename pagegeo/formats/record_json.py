@@ -16,6 +16,8 @@ from pagegeo.options import Tone
 from pagegeo.record import Dewarp, Frame, Line, Output, Page, Record, Region, Source, Word
 from pagegeo.shapes import Points
 
+__all__ = ["encode_json", "read_record", "to_dict"]
+
 VERSION = 1
 SCHEMA = Path(__file__).with_name("record.schema.json")
 

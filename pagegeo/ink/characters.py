@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 from jaxtyping import Bool, Float, Int
-from scipy.spatial import KDTree
 
 from pagegeo.boxes import Boxes, box_centres, box_sizes, label_components
 from pagegeo.ink.components import Ink
+from pagegeo.shapes import nearest
 
 _NEIGHBOURS = 16  # components that vote on the local size of type
 _BINDING_ROUNDS = 4
@@ -95,7 +95,7 @@ def _slices(ink: Ink, components: Int[np.ndarray, " n"]) -> Boxes:
 
 def _nearest(boxes: Boxes, count: int) -> Int[np.ndarray, "n count"]:
     centres = box_centres(boxes)
-    return KDTree(centres).query(centres, range(1, min(count, len(boxes)) + 1))[1]
+    return nearest(centres, centres, count)
 
 
 def _best_partners(boxes: Boxes, cells: Float[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:

@@ -28,7 +28,7 @@ class Flow:
         letter_like = (
             (shortest < 3 * ink.text_height) & (longest < 8 * shortest) & (longest < 10 * ink.text_height)
         )
-        letters = np.concatenate([[0], 255 * letter_like]).astype(np.uint8)[ink.labels]
+        letters = np.concatenate([[0], 255 * letter_like]).astype(np.uint8).take(ink.labels)
         size = np.maximum(np.rint(np.array(letters.shape[::-1]) * _FLOW_TEXT_HEIGHT / ink.text_height), 1)
         self._scale = size / letters.shape[::-1]
         small = resize(letters, (int(size[0]), int(size[1]))).astype(np.float32)

@@ -14,6 +14,8 @@ from pagegeo.shapes import Points
 from pagegeo.synthetic.curl import Curl, add_grain, askew
 from pagegeo.synthetic.installed_fonts import find_font
 
+__all__ = ["BookPage", "book_page"]
+
 Script = Literal["chinese", "latin"]
 Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
 

@@ -8,7 +8,6 @@ import typer
 from pagegeo.cli.evaluate.arguments import Generated, require_one_source
 from pagegeo.cli.evaluate.tables import print_table
 from pagegeo.errors import UsageError
-from pagegeo.formats.images import read_pixels
 from pagegeo.options import PageMethod
 
 Kind = Literal["chinese", "latin", "volumes"]
@@ -36,6 +35,7 @@ def command(
 
 def _real_pages(folder: Path, options: dict[str, Any]) -> None:
     from pagegeo.evaluation.dewarp import Reading, read_warped_pages, summarise
+    from pagegeo.formats.images import read_pixels
     from pagegeo.pipeline import process
 
     rows, raws, flats = [], [], []

@@ -8,6 +8,8 @@ from pagegeo.formats.exports.page_xml import encode_page_xml
 from pagegeo.options import choose
 from pagegeo.record import Record
 
+__all__ = ["export"]
+
 SUFFIXES = {"page": ".page.xml", "alto": ".alto.xml", "hocr": ".hocr", "text": ".txt"}
 
 

@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 from jaxtyping import Bool, Float
-from numpy.polynomial import Polynomial
 
 from pagegeo.mapping import Mapping
 from pagegeo.shapes import Points, box_corners, project
@@ -12,10 +11,8 @@ _TOLERANCE = 0.3  # letter heights that an aligned end may stray
 _SEARCH = np.linspace(-0.4, 0.4, 161)  # dx/dy about the expected direction
 _MIN_ENDS, _FULL_MARGIN = 5, 12
 _MIN_LENGTH = 6.0  # letter heights
-_NEAR, _MIN_SHARE = (
-    6.0,
-    0.42,
-)  # of the lines that come within so many letter heights, this share must end there
+# Of the lines that come within so many letter heights, this share must end there.
+_NEAR, _MIN_SHARE = 6.0, 0.42
 _MAX_MARGINS = 6
 _BEST_PRECISION = 0.004  # of a margin's slope, however many lines it has
 _LEAN_PRIOR, _KEYSTONE_PRIOR = 0.1, 0.12
@@ -40,7 +37,7 @@ def find_margins(ends: Points, reaches: Float[np.ndarray, " n"], size: float, le
         if members.sum() < _MIN_ENDS or np.ptp(ends[members, 1]) < _MIN_LENGTH * size:
             break
         for _ in range(3):
-            inside = (ends[:, 0] - margin_curve(ends[members], size)(ends[:, 1])) * np.sign(reaches)
+            inside = (ends[:, 0] - margin_curve(ends[members], size, ends[:, 1])) * np.sign(reaches)
             members |= free & (np.abs(inside) < _TOLERANCE * size)
         alongside = (ends[:, 1] >= ends[members, 1].min()) & (ends[:, 1] <= ends[members, 1].max())
         near = alongside & (inside < _NEAR * size) & (inside + np.abs(reaches) > 0)
@@ -51,20 +48,23 @@ def find_margins(ends: Points, reaches: Float[np.ndarray, " n"], size: float, le
     return margins
 
 
-def margin_curve(margin: Points, size: float) -> Polynomial:
-    """x as a function of y: a straight line, unless a cubic fits much better."""
+def margin_curve(margin: Points, size: float, at: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+    """The margin's x `at` some heights: on a straight line, unless a cubic fits much better."""
     x, y = margin.T
-    straight = Polynomial.fit(y, x, 1)
-    if len(np.unique(y // size)) < _FULL_MARGIN:
-        return straight
-    bent = Polynomial.fit(y, x, 3)
-    return bent if np.std(x - bent(y)) < 0.75 * np.std(x - straight(y)) else straight
+    middle, half = (y.max() + y.min()) / 2, max((y.max() - y.min()) / 2, 1e-9)
+    powers = np.vander((y - middle) / half, 4)
+    fit = np.append([0, 0], np.linalg.lstsq(powers[:, 2:], x, rcond=None)[0])
+    if len(np.unique(y // size)) >= _FULL_MARGIN:
+        bent = np.linalg.lstsq(powers, x, rcond=None)[0]
+        if np.linalg.norm(x - powers @ bent) < 0.75 * np.linalg.norm(x - powers @ fit):
+            fit = bent
+    return np.polyval(fit, (at - middle) / half)
 
 
 def margin_courses(margins: list[Points], size: float) -> list[Points]:
     """The smooth course, as (y, x), of each margin that has lines enough to be believed in detail."""
     full = [margin for margin in margins if len(margin) >= _FULL_MARGIN]
-    return [np.stack([margin[:, 1], margin_curve(margin, size)(margin[:, 1])], axis=1) for margin in full]
+    return [np.stack([margin[:, 1], margin_curve(margin, size, margin[:, 1])], axis=1) for margin in full]
 
 
 def upright_frame(verticals: list[Points], size: float, lean: float, view_size: tuple[int, int]) -> Mapping:

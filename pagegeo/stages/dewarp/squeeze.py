@@ -2,11 +2,10 @@
 
 import numpy as np
 from jaxtyping import Float
-from scipy.spatial import KDTree
 
 from pagegeo.boxes import box_centres, box_sizes
 from pagegeo.mapping import Mapping
-from pagegeo.shapes import Points, lattice
+from pagegeo.shapes import Points, lattice, nearest
 from pagegeo.stages.dewarp.view import View
 
 Profile = Float[np.ndarray, " columns"]
@@ -79,7 +78,8 @@ def _letter_shapes(view: View, letters: Points, size: float) -> tuple[Points, Fl
     """
     centres, (width, height) = box_centres(view.ink.boxes), box_sizes(view.ink.boxes).T
     single = (height > 0.45 * size) & (height < 1.6 * size) & (width < 1.3 * height) & (height < 4 * width)
-    single[single] = KDTree(letters).query(centres[single])[0] < 0.7 * size
+    closest = letters[nearest(letters, centres[single], 1)[:, 0]]
+    single[single] = np.hypot(*(closest - centres[single]).T) < 0.7 * size
     return centres[single], np.log(height / width)[single]
 
 

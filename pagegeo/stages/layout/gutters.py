@@ -5,7 +5,7 @@ import numpy as np
 import scipy.ndimage
 from jaxtyping import Int
 
-from pagegeo.boxes import Boxes, paint_boxes
+from pagegeo.boxes import Boxes, label_components, paint_boxes
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened
 from pagegeo.stages.layout.network import Maps
@@ -55,7 +55,8 @@ def _white_strips(inked: Cells, seen: Cells) -> Cells:
 
 def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
     """Drops strips with only short words on one side: rivers, and the white before a list's numbers."""
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(strips)
+    labels, boxes, _ = label_components(strips)
+    count = len(boxes) + 1
     starts, ends, followed = _runs(lines)
     if not followed.any():
         return strips
@@ -70,14 +71,10 @@ def _between_columns(strips: Cells, lines: Cells, seen: Cells) -> Cells:
     aligned = (np.abs(margins - margin[strip]) < 0.6 * LETTER) | (rows[strip] > _SURE_ROWS)
     votes = np.where(((long[:-1] & long[1:])[followed] & aligned) | marked[followed], 0.5, -0.5)
     kept = np.bincount(strip, votes, count) >= 0
-    for index, (left, top, width, height, _) in enumerate(stats):
-        if (
-            kept[index]
-            and height < _LONGEST_RIVER
-            and seen[top : top + height, left : left + width].mean() < 0.5
-        ):
-            across = lines[:, left : left + width].min(axis=1)  # a river has lines across both its ends
-            above, below = across[max(top - 3 * LETTER, 0) : top], across[top + height :][: 3 * LETTER]
+    for index, (left, top, right, bottom) in enumerate(boxes, 1):
+        if kept[index] and bottom - top < _LONGEST_RIVER and seen[top:bottom, left:right].mean() < 0.5:
+            across = lines[:, left:right].min(axis=1)  # a river has lines across both its ends
+            above, below = across[max(top - 3 * LETTER, 0) : top], across[bottom:][: 3 * LETTER]
             kept[index] = not (above.any() and below.any())
     kept[0] = False
     return kept.view(np.uint8)[labels]

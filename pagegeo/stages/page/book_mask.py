@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float, UInt8
 
+from pagegeo.boxes import label_components
 from pagegeo.pixels import largest_filled
 
 Rgb = UInt8[np.ndarray, "h w 3"]
@@ -165,12 +166,10 @@ def _without_false_backdrops(mask: Mask, edges: np.ndarray, offsets: Colours, wr
 
 def _with_facing_page(mask: UInt8[np.ndarray, "h w"]) -> Mask:
     """Bridges a dark gutter between the largest piece and one that is as tall, or as wide."""
-    count, pieces, stats, _ = cv2.connectedComponentsWithStats(mask, connectivity=4)
-    if count < 3:
+    pieces, boxes, areas = label_components(mask, connectivity=4)
+    if len(boxes) < 2:
         return mask > 0
-    boxes = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])
-    main = 1 + stats[1:, 4].argmax()
-    level = np.abs(boxes - boxes[main]) < 2 * _GUTTER * max(mask.shape)
-    partners = level[:, ::2].all(axis=1) & (stats[:, 4] > 0.5 * stats[main, 4]) | level[:, 1::2].all(axis=1)
-    partners[0] = False
+    level = np.abs(boxes - boxes[areas.argmax()]) < 2 * _GUTTER * max(mask.shape)
+    partners = level[:, ::2].all(axis=1) & (areas > 0.5 * areas.max()) | level[:, 1::2].all(axis=1)
+    partners = np.append(False, partners)
     return cv2.morphologyEx(partners[pieces].view(np.uint8), cv2.MORPH_CLOSE, _square(mask, _GUTTER)) > 0
