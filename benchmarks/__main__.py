@@ -31,7 +31,7 @@ def table(rows: list[Row]) -> str:
             f"{row.theirs / row.ours:.3g}×",
             _duration(row.compile),
         ]
-        lines.append(f"| {' | '.join([row.job, row.peer, *times, row.accuracy])} |")
+        lines.append(f"| {' | '.join([row.job, row.peer, *times, row.notes])} |")
     lines += [
         "",
         f"| cost an item | {' | '.join(f'batch of {size:,}' for size in BATCHES)} |",

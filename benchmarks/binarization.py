@@ -29,13 +29,13 @@ def measure(data: Path | None) -> list[Row]:
     scores = [
         np.mean([f_measure(found[i], ink) for i, (_, ink) in enumerate(pairs)]) for found in (ours, theirs)
     ]
-    job = f"binarize, {sum(grey.size for grey, _ in pairs) / 1e6:.1f} megapixels"
+    job = f"`binarize`, {sum(grey.size for grey, _ in pairs) / 1e6:.1f} megapixels"
     return [
         Row(
             job,
             "doxapy Gatos",
             our_time,
             their_time,
-            accuracy=f"F-measure {scores[0]:.1f} against {scores[1]:.1f}",
+            notes=f"F-measure {scores[0]:.1f} against {scores[1]:.1f}",
         )
     ]

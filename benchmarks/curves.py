@@ -49,7 +49,7 @@ def measure(data: Path | None) -> list[Row]:
             timed(call),
             timed(lambda: svr_fits(x, y), repeats=2),
             compile=seconds,
-            accuracy=f"RMS error {ours:.2f} px against {theirs:.2f}",
+            notes=f"RMS error {ours:.2f} px against {theirs:.2f}",
             per_item=cost_per_item(fit, *batch),
         )
     ]

@@ -71,7 +71,7 @@ def measure_search() -> Row:
     theirs = timed(lambda: expected.extend(heap_search(page) for page in boxes), repeats=1)
     same = np.abs(np.stack([found.left, found.right], axis=1) - expected).max(axis=1) <= 1
     return Row(
-        f"find_frame, {PAGES} pages of {LINES} lines",
+        f"`find_frame`, {PAGES} pages of {LINES} lines",
         "heap search over NumPy bounds",
         timed(call, repeats=20),
         theirs,
@@ -90,7 +90,7 @@ def measure_step() -> Row:
 
     first, ours = timed(step, repeats=1), timed(step)
     theirs = timed(lambda: read_words(image), repeats=1)
-    return Row("frame step, a generated page at 300 dpi", "Tesseract", ours, theirs, max(first - ours, 0))
+    return Row("`frame` step, a generated page at 300 dpi", "Tesseract", ours, theirs, max(first - ours, 0))
 
 
 def measure(data: Path | None) -> list[Row]:

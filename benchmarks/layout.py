@@ -25,7 +25,7 @@ def measure(data: Path | None) -> list[Row]:
 def _row(name: str, image: np.ndarray, lang: str) -> Row:
     first, ours = (timed(lambda: process(image, "layout"), repeats) for repeats in (1, 3))
     return Row(
-        f"layout step, {name}",
+        f"`layout` step, {name}",
         "Tesseract",
         ours,
         timed(lambda: read_words(image, lang), 1),

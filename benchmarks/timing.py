@@ -19,7 +19,7 @@ class Row:
     ours: float
     theirs: float
     compile: float = 0.0
-    accuracy: str = ""
+    notes: str = ""
     per_item: dict[int, float] = field(default_factory=dict)
 
 

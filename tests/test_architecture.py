@@ -48,6 +48,14 @@ def test_no_stage_imports_another_and_no_module_a_private_name():
             assert name[0] != "pagegeo" or not re.match("_[a-zA-Z]", name[-1]), (path, name)
 
 
+def test_the_tests_mirror_the_package():
+    of_the_whole = {"architecture", "manual", "odd_pages", "public_api"}
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        subject = path.relative_to(ROOT / "tests").with_name(path.stem.removeprefix("test_"))
+        module = (ROOT if subject.parts[0] == "training" else ROOT / "pagegeo") / subject
+        assert str(subject) in of_the_whole or module.is_dir() or module.with_suffix(".py").is_file(), path
+
+
 @pytest.mark.parametrize(
     ("module", "absent"), [("pagegeo.geometry", {"cv2", "flax"}), ("pagegeo.cli", {"jax", "cv2"})]
 )

@@ -1,9 +1,15 @@
 """The one list of public names. A name that has been released is never taken off it."""
 
 import importlib
+import pkgutil
+import re
+from pathlib import Path
 
 import pytest
 
+import pagegeo
+
+ROOT = Path(__file__).parents[1]
 PUBLIC = {
     "pagegeo": "process process_many Record Failure Line Word OcrEngine PagegeoError InputError UsageError",
     "pagegeo.geometry": """
@@ -18,7 +24,9 @@ PUBLIC = {
     "pagegeo.overlay": "draw_overlay",
     "pagegeo.formats.record_json": "read_record to_dict encode_json",
     "pagegeo.formats.exports": "export",
-    "pagegeo.formats.labels": "read_page_labels read_layout_labels PageLabel LayoutLabel LabelledRegion LABEL_TYPES",
+    "pagegeo.formats.labels": """
+        read_page_labels read_layout_labels PageLabel LayoutLabel LabelledRegion LABEL_TYPES
+    """,
     "pagegeo.synthetic.books": "book_page BookPage",
     "pagegeo.synthetic.newspapers": "generate_newspaper Newspaper",
     "pagegeo.synthetic.scenes": "generate_scene Scene KINDS",
@@ -30,3 +38,20 @@ def test_the_public_names_are_these_and_each_is_documented(package):
     module = importlib.import_module(package)
     assert sorted(module.__all__) == sorted(PUBLIC[package].split())
     assert all(getattr(module, name).__doc__ for name in module.__all__)
+
+
+def test_no_other_module_declares_public_names():
+    modules = pkgutil.walk_packages(pagegeo.__path__, "pagegeo.")
+    declaring = {each.name for each in modules if hasattr(importlib.import_module(each.name), "__all__")}
+    assert declaring | {"pagegeo"} == set(PUBLIC)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")],
+    ids=lambda p: p.name,
+)
+def test_examples_import_only_public_names(page):
+    for module, names in re.findall(r"from (pagegeo[\w.]*) import ([\w, ]+)", page.read_text()):
+        for name in names.replace(",", " ").split():
+            assert f"{module}.{name}" in PUBLIC or name in PUBLIC[module].split()

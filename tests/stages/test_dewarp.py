@@ -11,12 +11,10 @@ from pagegeo.shapes import box_corners, quad_outline
 from pagegeo.sheet import Sheet
 from pagegeo.stages import dewarp
 from pagegeo.stages.dewarp.margins import find_margins
-from pagegeo.synthetic.books import book_page, cjk_font_path
+from pagegeo.synthetic.books import book_page
 from pagegeo.synthetic.volumes import bound_volume
+from tests.marks import needs_cjk
 
-needs_cjk = pytest.mark.skipif(
-    cjk_font_path() is None, reason="no CJK font: apt-get install fonts-wqy-microhei"
-)
 SIZE = (800, 1000)
 
 

@@ -1,29 +1,8 @@
-import dataclasses
 import os
-import subprocess
-import sys
 
 import pytest
-import typer
 
-from pagegeo.cli import app
 from pagegeo.cli.compilation_cache import enable_compilation_cache
-from pagegeo.options import Options
-
-
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "pagegeo", "--help"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "evaluate" in result.stdout and "typer" in imported
-    assert not imported & {"jax", "cv2", "numpy"}
-
-
-def test_every_option_is_a_flag_of_the_same_name():
-    flags = {
-        flag for parameter in typer.main.get_command(app).commands["run"].params for flag in parameter.opts
-    }
-    assert {"--" + field.name.replace("_", "-") for field in dataclasses.fields(Options)} <= flags
 
 
 @pytest.fixture

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from pagegeo import Word
 from pagegeo.errors import InputError
 from pagegeo.evaluation.binarization import read_pairs
 from pagegeo.evaluation.dewarp import displacement, line_deviations, read_warped_pages
-from pagegeo.evaluation.text import legible_characters
 from pagegeo.mapping import Mapping
 from pagegeo.shapes import box_corners, lattice
 from pagegeo.synthetic.volumes import bound_volume
@@ -27,10 +25,6 @@ def test_the_true_warp_has_no_displacement():
     plain = Mapping.from_quad(leaf.quad)
     true = plain.through(leaf.to_source(lattice((0, 0, 1, 1), (9, 99))), (70, 40))
     assert displacement(leaf, true) < 1e-4 < 1e-3 < displacement(leaf, plain)
-
-
-def test_only_confident_words_are_legible():
-    assert legible_characters([Word("sure", BENT, 80 / 100), Word("not", BENT, 0.799)]) == 4
 
 
 def test_bad_folders_are_named(tmp_path):

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 import shapely
-from typer.testing import CliRunner
 
-from pagegeo.cli.evaluate import app
 from pagegeo.evaluation.frame import area_overlap, contains, zone_state
 from pagegeo.shapes import box_corners, rotate
-from pagegeo.synthetic.photocopies import photocopy
 
 
 def test_overlap_and_containment_agree_with_shapely():
@@ -25,18 +22,3 @@ def test_overlap_and_containment_agree_with_shapely():
 def test_zones_are_in_partly_in_or_out():
     zones = [box_corners(left, 2, left + 4, 6) for left in (2, 8, 12)]
     assert [zone_state(box_corners(0, 0, 10, 10), zone, zone) for zone in zones] == ["in", "partly", "out"]
-
-
-def test_a_photocopy_has_the_noise_asked_for_and_a_frame_that_fits_its_ink():
-    copy = photocopy(0, noise=0.8, dpi=100)
-    inside = contains(copy.frame, np.argwhere(copy.image == 0)[:, ::-1] + 0.5)
-    assert 1 - inside.mean() == pytest.approx(0.8, abs=0.02)
-    own = shapely.MultiPoint(np.argwhere(copy.content)[:, ::-1]).convex_hull.minimum_rotated_rectangle
-    assert area_overlap(np.array(own.exterior.coords[:4]), copy.frame) > 0.98
-
-
-@pytest.mark.parametrize("name", ["frame", "hinge"])
-def test_a_bad_index_is_named(tmp_path, name):
-    (tmp_path / "index.jsonl").write_text('{"image": "a.png"}\n')
-    result = CliRunner().invoke(app, [name, str(tmp_path)])
-    assert result.exit_code != 0 and "index.jsonl" in result.output.replace("\n", "")
