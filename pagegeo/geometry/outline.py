@@ -23,6 +23,9 @@ _SIDE_POINTS = 12
 _NODES = 49  # a side of the mesh
 _CURLS = (0.1, 0.22)  # the lengths, in sides, over which paper dives into a spine
 _BEND_PRIOR = 0.1  # the usual size of a bend, in sides
+# A side's own tolerance in median errors, and its least share of the given one.
+_SCATTERS, _FINEST = 3.0, 0.25
+_LEAST_RIDGE = 1.5e-5  # keeps a side whose points coincide solvable in float32
 # Stretches of a side that a tear or a leaf may have spoilt, as (middle, half-length). The first is none.
 _SUSPECTS = np.array(
     [(-1, 0), *((at, half) for half in (0.07, 0.16) for at in np.linspace(0, 1, 13))], np.float32
@@ -78,7 +81,8 @@ def mend_outline(outline: Float[Array, "n 2"], *, tolerance: float = 0.004) -> F
 
     Each side is fitted with the few shapes that bound paper takes: an arch, and a dive at either end. The
     fit is tried with each stretch of the side left out, and the one that most points agree with, to within
-    `tolerance` of the page's size, is refined. The corners are where the fitted sides meet.
+    `tolerance` of the page's size, is refined. A crisp side is held to as little as a quarter of that. The
+    corners are where the fitted sides meet.
     """
     quad, sides = _in_unit_square(outline)
     sides = sides - _SQUARE[:, None]
@@ -157,11 +161,20 @@ def _side_shapes(t: Float[Array, "*shape"]) -> Float[Array, "*shape k"]:
 
 
 def _fit_side(t: Float[Array, " m"], depth: Float[Array, " m"], tolerance: float) -> Float[Array, " k"]:
+    """Fits twice. A crisp side earns a finer tolerance, under which a shallow tear cannot pass for a dive."""
     shapes = _side_shapes(t)
+    errors = depth - _einsum("mk,k->m", shapes, _fit_shapes(shapes, t, depth, tolerance))
+    scatter = jnp.median(jnp.abs(errors))
+    return _fit_shapes(shapes, t, depth, jnp.clip(_SCATTERS * scatter, _FINEST * tolerance, tolerance))
+
+
+def _fit_shapes(
+    shapes: Float[Array, "m k"], t: Float[Array, " m"], depth: Float[Array, " m"], tolerance: float | Array
+) -> Float[Array, " k"]:
     ridge = (tolerance / _BEND_PRIOR) ** 2 * jnp.array([1e-2, 1e-2, 0.1, 1.0, 1.0, 0.1, 0.1])
 
     def solve(weight: Array) -> Array:
-        gram = _einsum("m,mj,mk->jk", weight, shapes, shapes) + jnp.diag(ridge)
+        gram = _einsum("m,mj,mk->jk", weight, shapes, shapes) + jnp.diag(jnp.maximum(ridge, _LEAST_RIDGE))
         factor = jax.lax.linalg.cholesky(gram, symmetrize_input=False)
         return jax.scipy.linalg.cho_solve((factor, True), _einsum("m,mk->k", weight * depth, shapes))
 

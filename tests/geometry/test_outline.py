@@ -53,6 +53,14 @@ def test_damage_does_not_bend_the_page(leaf, damage):
     assert np.abs(nodes(mend(outline)) - whole).max() < 1
 
 
+@pytest.mark.parametrize("leaf", LEAVES[:3])
+def test_a_shallow_tear_is_not_taken_for_a_dive(leaf):
+    outline, corner = leaf.outline, 96 if leaf is LEAVES[1] else 64
+    inwards = 0.05 * (leaf.quad.mean(axis=0) - outline[corner])
+    outline[corner - 4 : corner + 5] += (1 - np.abs(np.linspace(-1, 1, 9)))[:, None] * inwards
+    assert np.abs(nodes(mend(outline)) - nodes(mend(leaf.outline))).max() < 0.2 * np.abs(inwards).max()
+
+
 def test_a_collapsed_outline_stays_finite():
     assert np.isfinite(nodes(mend(np.ones((128, 2))))).all()
 
