@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -90,6 +91,15 @@ def test_a_quad_that_shaves_the_text_cuts_none():
     assert np.isfinite(
         line_deviations(page.lines, dewarped(page.image, quad_outline(quad, 32)).mapping, 20)
     ).all()
+
+
+def test_a_blot_at_the_papers_edge_is_kept_but_brings_no_backdrop_in():
+    page = book_page(2, "latin", "right", size=SIZE)
+    outline = page.curl.to_source(quad_outline(box_corners(0, 0, *SIZE), 32))
+    x, y = page.curl.to_source(np.array([SIZE[0] - 14.0, 500])).astype(int)
+    blotted = cv2.rectangle(page.image.copy(), (x - 4, y - 7), (x + 4, y + 7), 20, 3)
+    clean, marked = (dewarped(image, outline).mapping for image in (page.image, blotted))
+    assert marked.to_output(np.array([[x + 6.0, y]]))[0, 0] < marked.size[0] < clean.size[0] + 4
 
 
 def test_the_outline_holds_the_foot_of_a_half_empty_page():

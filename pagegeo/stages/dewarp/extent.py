@@ -12,7 +12,9 @@ from pagegeo.stages.dewarp.view import View
 MESH = (33, 65)  # the record's mesh: rows, and columns along the lines
 _MAX_GROWTH = 1.25  # of either side of the source
 _OWN_SHARE = 0.5  # a line with less of its length on the page is the facing page's
-_CLEARANCE = 1.5  # letter heights kept round the text
+# Letter heights kept round a line, and round a lone mark. One on the paper's edge is mostly a blot of that
+# edge, and room round it would show the backdrop or the facing page.
+_LINE_CLEARANCE, _MARK_CLEARANCE = 1.5, 0.2
 
 
 def output_mapping(
@@ -58,9 +60,12 @@ def _window(view: View, flat: Mapping, text: TextLines, outline: Points | None) 
     if outline is None:
         outline = quad_outline(view.page, 16)
     top, right, bottom, left = np.median(flat.to_output(outline).reshape(4, -1, 2), axis=1)
-    held = flat.to_output(_corners(text.boxes[view.on_page(text.boxes) | _lines_on_page(view, text)]))
-    low = np.minimum((left[0], top[1]), held.min(axis=0, initial=np.inf) - _CLEARANCE * text.size)
-    high = np.maximum((right[0], bottom[1]), held.max(axis=0, initial=-np.inf) + _CLEARANCE * text.size)
+    shown = view.on_page(text.boxes) | _lines_on_page(view, text)
+    clearance = np.full(len(shown), _MARK_CLEARANCE * text.size)
+    clearance[np.concatenate(text.chains)] = _LINE_CLEARANCE * text.size
+    held, room = flat.to_output(_corners(text.boxes[shown])), np.repeat(clearance[shown], 4)[:, None]
+    low = np.minimum((left[0], top[1]), (held - room).min(axis=0, initial=np.inf))
+    high = np.maximum((right[0], bottom[1]), (held + room).max(axis=0, initial=-np.inf))
     return (*low, *high)
 
 
