@@ -44,7 +44,7 @@ def measure(data: Path | None) -> list[Row]:
     )
     return [
         Row(
-            "fit_curve, 512 lines of 64 points",
+            "`fit_curve`, 512 lines of 64 points",
             "scikit-learn SVR",
             timed(call),
             timed(lambda: svr_fits(x, y), repeats=2),

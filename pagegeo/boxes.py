@@ -64,16 +64,26 @@ def paint_boxes(boxes: Boxes, shape: tuple[int, int]) -> UInt8[np.ndarray, "h w"
     return (cv2.integral(marks, sdepth=cv2.CV_32F)[1:-1, 1:-1] > 0.5).view(np.uint8)
 
 
+def level_runs(mask: UInt8[np.ndarray, "h w"]) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
+    """Where each run along a row starts and ends, as flat indices of the mask with a blank column each side.
+
+    >>> [each.tolist() for each in level_runs(np.array([[1, 1], [0, 1]], np.uint8))]
+    [[1, 6], [3, 7]]
+    """
+    flat = cv2.copyMakeBorder(mask, 0, 0, 1, 1, cv2.BORDER_CONSTANT).ravel() > 0
+    changes = np.flatnonzero(flat[1:] != flat[:-1]) + 1
+    return changes[::2], changes[1::2]
+
+
 def label_components(
     mask: UInt8[np.ndarray, "h w"], connectivity: int = 8
 ) -> tuple[Int[np.ndarray, "h w"], Int[np.ndarray, "n 4"], Int[np.ndarray, " n"]]:
     """The label of each pixel, and the box and area of each component. Labels count from 1; 0 is none."""
     count, labels = cv2.connectedComponents(mask, connectivity=connectivity)
     # OpenCV's own statistics visit every pixel, and take longer than the labelling. The runs are enough.
-    padded = cv2.copyMakeBorder(mask, 0, 0, 1, 1, cv2.BORDER_CONSTANT) > 0
-    changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
-    rows, lefts = np.divmod(changes[::2], mask.shape[1] + 1)
-    lengths, owners = changes[1::2] - changes[::2], labels[rows, lefts] - 1
+    starts, ends = level_runs(mask)
+    rows, lefts = np.divmod(starts - 1, mask.shape[1] + 2)
+    lengths, owners = ends - starts, labels[rows, lefts] - 1
     runs = np.array([lefts, rows, lefts + lengths, rows + 1], np.float64).T
     boxes, areas = group_hulls(runs, owners, count - 1), np.bincount(owners, lengths, count - 1)
     return labels, boxes.astype(int, order="C"), areas.astype(int)

@@ -38,7 +38,7 @@ def from_array(array: Any, name: object = "the image") -> np.ndarray:
         raise InputError(f"{name}: expected [height, width] or [height, width, 1 to 4], got {pixels.shape}")
     pixels = _as_unsigned(pixels, name)
     if pixels.ndim == 3 and pixels.shape[2] != 3:
-        pixels = _on_white(pixels)
+        pixels = _without_alpha(pixels)
     return np.ascontiguousarray(pixels)
 
 
@@ -99,7 +99,7 @@ def _as_unsigned(pixels: np.ndarray, name: object) -> np.ndarray:
     return np.rint(pixels.astype(np.float32) * scale).clip(0, np.iinfo(dtype).max).astype(dtype)
 
 
-def _on_white(pixels: np.ndarray) -> np.ndarray:
+def _without_alpha(pixels: np.ndarray) -> np.ndarray:
     white = np.iinfo(pixels.dtype).max
     colour = pixels[..., :-1].copy()
     for rows in _strips(*pixels.shape[:2]):

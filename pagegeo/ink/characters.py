@@ -32,7 +32,7 @@ def bind_characters(boxes: Boxes) -> tuple[Boxes, Float[np.ndarray, " n"]]:
     The paper's fixed distances are replaced by the local size of type, which is returned for each box.
     """
     heights = box_sizes(boxes)[:, 1]
-    cells = np.quantile(heights[_nearest(boxes, _NEIGHBOURS)], 0.85, axis=1, method="higher")
+    cells = np.quantile(heights[_neighbours(boxes, _NEIGHBOURS)], 0.85, axis=1, method="higher")
     cells = np.maximum(cells, heights)
     for _ in range(_BINDING_ROUNDS):
         if len(boxes) < 2:
@@ -93,7 +93,7 @@ def _slices(ink: Ink, components: Int[np.ndarray, " n"]) -> Boxes:
     return np.vstack(slices)
 
 
-def _nearest(boxes: Boxes, count: int) -> Int[np.ndarray, "n count"]:
+def _neighbours(boxes: Boxes, count: int) -> Int[np.ndarray, "n count"]:
     centres = box_centres(boxes)
     return nearest(centres, centres, count)
 
@@ -101,7 +101,7 @@ def _nearest(boxes: Boxes, count: int) -> Int[np.ndarray, "n count"]:
 def _best_partners(boxes: Boxes, cells: Float[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:
     """The neighbour that each box would best be joined with, or the box itself."""
     index = np.arange(len(boxes))
-    near = _nearest(boxes, 6)
+    near = _neighbours(boxes, 6)
     own, other = boxes[:, None], boxes[near]
     low, high = np.minimum(own, other), np.maximum(own, other)
     union = np.maximum(high[..., 2] - low[..., 0], high[..., 3] - low[..., 1])

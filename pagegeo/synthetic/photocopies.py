@@ -25,15 +25,14 @@ class Photocopy:
     content: Bool[np.ndarray, "h w"]  # the page's own ink
     frame: Float[np.ndarray, "4 2"]
     zones: Float[np.ndarray, "n 4 2"]
-    noise_ratio: float  # the share of all ink that lies outside the frame
 
 
 def photocopy(
     seed: int, *, noise: float = 0.4, columns: int | None = None, layout: Layout | None = None, dpi: int = 300
 ) -> Photocopy:
-    """A page whose noise ratio is about `noise`. A seed gives the same page at any `dpi`.
+    """A page with about `noise` of all its ink outside the frame. A seed gives the same page at any `dpi`.
 
-    The facing page and the fold set a floor under the ratio, unless `noise` is 0. What is not given is drawn
+    The facing page and the fold set a floor under that share, unless `noise` is 0. What is not given is drawn
     from the seed.
     """
     rng = np.random.default_rng(seed)
@@ -62,7 +61,7 @@ def photocopy(
         _draw_fold(rng, ink, fold * dpi, skew, dpi)
         _sprinkle(rng, ink, min(_SPECK_SHARE, noise / 10) * content.sum(), dpi)
         _add_bars(rng, ink, frame, content.sum() * noise / (1 - noise) - np.sum(ink > inside), dpi)
-    return Photocopy(255 * (1 - ink), content > 0, frame, zones, float(np.sum(ink > inside) / ink.sum()))
+    return Photocopy(255 * (1 - ink), content > 0, frame, zones)
 
 
 def _compose(forme: Forme, layout: Layout, columns: int) -> None:

@@ -40,7 +40,7 @@ def run(sheet: Sheet, options: Options) -> None:
     view, text = _read(View.of(sheet))
     curves = smooth_lines([text.anchors[chain] for chain in text.long]) if text.chains else []
     record = sheet.record.dewarp = Dewarp("none", _recorded(view, text, curves))
-    enough = len(curves) >= _MIN_LINES and text.convincing and _coverage(view, curves)[0] >= _MIN_SPAN
+    enough = len(curves) >= _MIN_LINES and text.convincing and _spans(view, curves)[0] >= _MIN_SPAN
     # A wrong quad distorts even a flat page, and then the lines must take its place.
     overrule = view.doubtful and _bends(record.lines, Mapping.identity(view.source_size), sheet.mapping, view)
     if enough and (overrule or not _is_flat(view, text, curves)):
@@ -52,7 +52,7 @@ def run(sheet: Sheet, options: Options) -> None:
             return
         if np.median(unevenness(curves)) > _STRAIGHT * text.em:  # otherwise there was little to straighten
             sheet.warn("dewarp: the fit left the text lines no straighter, so it was not used")
-    mostly_text = enough and _coverage(view, curves).prod() >= _FULL_PAGE
+    mostly_text = enough and _spans(view, curves).prod() >= _FULL_PAGE
     mapping = None if mostly_text else flatten_by_outline(sheet)
     if mapping is not None and not _bends(record.lines, sheet.mapping, mapping, view):
         record.method = "outline"
@@ -78,7 +78,7 @@ def _read(view: View) -> tuple[View, TextLines]:
     return view, TextLines(boxes, slopes, flow.coherence(box_centres(boxes)), chains)
 
 
-def _coverage(view: View, curves: list[Points]) -> np.ndarray:
+def _spans(view: View, curves: list[Points]) -> np.ndarray:
     """The shares of the page's width and height that the lines span."""
     return np.ptp(np.concatenate(curves), axis=0) / np.ptp(view.page, axis=0)
 

@@ -25,7 +25,7 @@ _FOLD_SHADE = 0.88  # of the brightness on both sides
 
 
 @dataclass(frozen=True, eq=False)
-class _View:
+class _SideView:
     """The print as seen from the left (`inward` 1) or the right (-1), along lines of one lean."""
 
     boxes: Boxes
@@ -70,7 +70,7 @@ def facing_print(marks: Marks, lines: Lines) -> Flags:
     pictures = marks.printed & (marks.sizes.min(axis=1) > _WIDE_GAP) & (marks.fill > 0.1)
     solid, boxes = in_line | cut | pictures, marks.boxes / marks.unit
     for inward in (1, -1):
-        upright, *leaning = (_View(boxes[solid], inward, lean) for lean in (0.0, *_LEANS))
+        upright, *leaning = (_SideView(boxes[solid], inward, lean) for lean in (0.0, *_LEANS))
         leaning.sort(key=lambda view: -np.diff(view.gaps).sum())
         gutters = [
             (*gutter, view)
@@ -88,7 +88,7 @@ def facing_print(marks: Marks, lines: Lines) -> Flags:
     return facing
 
 
-def _gutters(marks: Marks, view: _View, cut: Flags) -> list[tuple[float, float]]:
+def _gutters(marks: Marks, view: _SideView, cut: Flags) -> list[tuple[float, float]]:
     """The score and position of each gap that could be a gutter. One with a fold in it beats any without."""
     gutters, depths = [], view.box_depth(view.boxes)
     for (outer, inner), next_column in zip(view.gaps, view.columns[1:], strict=False):
@@ -110,7 +110,7 @@ def _gutters(marks: Marks, view: _View, cut: Flags) -> list[tuple[float, float]]
     return gutters
 
 
-def _wall(marks: Marks, view: _View, outer: float, inner: float) -> float | None:
+def _wall(marks: Marks, view: _SideView, outer: float, inner: float) -> float | None:
     """Where a wall runs down the gap, if one does."""
     points, (top, bottom) = marks.wall_points / marks.unit, view.rows
     depth = view.depth(points)
@@ -119,7 +119,7 @@ def _wall(marks: Marks, view: _View, outer: float, inner: float) -> float | None
     return float(np.median(depth[inside])) if covered > _FOLD_SHARE * (bottom - top) else None
 
 
-def _crease(marks: Marks, view: _View, outer: float, inner: float) -> float | None:
+def _crease(marks: Marks, view: _SideView, outer: float, inner: float) -> float | None:
     """Where upright hairlines in the gap run on past the print, which a column rule never does."""
     (width, height), (top, bottom) = marks.sizes.T, view.rows
     hairs = (height > 3 * width) & (height > 1) & ~marks.wall
@@ -130,7 +130,7 @@ def _crease(marks: Marks, view: _View, outer: float, inner: float) -> float | No
     return float(np.median(depth[inside])) if past[inside].sum() > _WIDE_GAP else None
 
 
-def _shade(marks: Marks, view: _View, outer: float, inner: float) -> float | None:
+def _shade(marks: Marks, view: _SideView, outer: float, inner: float) -> float | None:
     """Where the paper in the gap is darker than on both sides."""
     depths, ys = np.arange(outer - 1, inner + 1, 0.25), np.linspace(*view.rows, 25)[:, None]
     samples = np.stack(np.broadcast_arrays(view.inward * depths + view.lean * ys, ys), axis=-1)

@@ -78,7 +78,7 @@ def sort_marks(ink: Ink) -> Marks:
     skew, unit = estimate_skew(ink), ink.text_height
     boxes, cell = level_boxes(ink, skew), min(max(1, round(unit / 4)), *ink.grey.shape)
     length = box_sizes(boxes).max(axis=1)
-    paper = _paper_brightness(ink, cell)
+    paper = _without_strokes(ink, cell)
     rows, columns = np.minimum(
         (ink.boxes[:, 1::-1] + ink.boxes[:, :1:-1]) // (2 * cell), np.array(paper.shape) - 1
     ).T
@@ -101,7 +101,7 @@ def sort_marks(ink: Ink) -> Marks:
     return Marks(ink, skew, boxes, printed, wall, cut, rotate((wall_cells + 0.5) * cell, -skew), cell, paper)
 
 
-def _paper_brightness(ink: Ink, cell: int) -> np.ndarray:
+def _without_strokes(ink: Ink, cell: int) -> np.ndarray:
     """The page in cells, with all strokes closed over."""
     brightest = cv2.dilate(ink.grey, np.ones((cell, cell), np.uint8))
     cells = np.ascontiguousarray(brightest[cell // 2 :: cell, cell // 2 :: cell])

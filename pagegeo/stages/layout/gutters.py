@@ -5,7 +5,7 @@ import numpy as np
 import scipy.ndimage
 from jaxtyping import Int
 
-from pagegeo.boxes import Boxes, label_components, paint_boxes
+from pagegeo.boxes import Boxes, label_components, level_runs, paint_boxes
 from pagegeo.models.layout_heads import CLASSES
 from pagegeo.stages.layout.grid import LETTER, Cells, Grid, block, opened
 from pagegeo.stages.layout.network import Maps
@@ -95,6 +95,5 @@ def _joined(cores: Cells, barriers: Cells, widest: float = _WIDEST_SPACE) -> Cel
 
 def _runs(cells: Cells) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"], np.ndarray]:
     """Where each level run starts and ends, in the rows padded by a cell, and if its row holds the next."""
-    flat = np.pad(cells, ((0, 0), (1, 1))).ravel()
-    starts, ends = (np.flatnonzero(flat[1:] != flat[:-1]) + 1).reshape(-1, 2).T
+    starts, ends = level_runs(cells)
     return starts, ends, np.diff(starts // (cells.shape[1] + 2)) == 0

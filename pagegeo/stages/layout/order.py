@@ -44,14 +44,14 @@ def reading_order(boxes: Boxes, types: Sequence[str], rules: Boxes | None = None
 
 def _divide(boxes: Boxes, group: Indices, heads: Indices, column: float) -> list[Indices]:
     """Two or more parts of a group, in order."""
-    columns, rows = _runs(boxes, group, _X), _runs(boxes, group, _Y)
+    columns, rows = _parts(boxes, group, _X), _parts(boxes, group, _Y)
     if len(columns) == len(group) and np.isin(group, heads).all():
         return columns
     if len(rows) > 1 and np.isin(rows[0], heads).any() and _is_strip(boxes, rows[0], column):
         head = rows.pop(0)
         while len(rows) > 1 and _continues(boxes, head, rows[0], heads):
             head = np.concatenate([head, rows.pop(0)])
-        return _facing_pages(boxes, columns) or [*_runs(boxes, head, _X), np.concatenate(rows)]
+        return _facing_pages(boxes, columns) or [*_parts(boxes, head, _X), np.concatenate(rows)]
     if len(columns) > 1:
         return [columns[0], np.concatenate(columns[1:])]
     if len(rows) > 1:
@@ -59,7 +59,7 @@ def _divide(boxes: Boxes, group: Indices, heads: Indices, column: float) -> list
     return _least_crossing_cut(boxes, group)
 
 
-def _runs(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
+def _parts(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
     """The parts that white space divides the group into along an axis."""
     ranked = group[np.argsort(boxes[group, axis], kind="stable")]
     reached = np.maximum.accumulate(boxes[ranked, axis + 2])
@@ -68,7 +68,7 @@ def _runs(boxes: Boxes, group: Indices, axis: int) -> list[Indices]:
 
 def _continues(boxes: Boxes, head: Indices, row: Indices, heads: Indices) -> bool:
     """Whether a row is more of a running head that slopes: it stands beside the rest, not under it."""
-    side_by_side = len(_runs(boxes, np.append(head, row), _X)) == len(head) + len(row)
+    side_by_side = len(_parts(boxes, np.append(head, row), _X)) == len(head) + len(row)
     return side_by_side and bool(np.isin(row, heads).all())
 
 
@@ -91,7 +91,7 @@ def _sections(boxes: Boxes, rows: list[Indices]) -> list[Indices]:
     sections = [rows[0]]
     for row in rows[1:]:
         joined = np.concatenate([sections[-1], row])
-        if len(_runs(boxes, sections[-1], _X)) > 1 and len(_runs(boxes, joined, _X)) > 1:
+        if len(_parts(boxes, sections[-1], _X)) > 1 and len(_parts(boxes, joined, _X)) > 1:
             sections[-1] = joined
         else:
             sections.append(row)
