@@ -71,11 +71,10 @@ def _cleaned(pixels: np.ndarray, frame: Points) -> np.ndarray:
 
 
 def _paper_colour(pixels: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """The colour of a bright pixel of the frame, so that a black and white page stays so."""
+    """The frame's median paper, in levels that occur there, so that a black and white page stays so."""
     step = max(1, max(inside.shape) // _PAPER_SAMPLES)
     sample, within = pixels[::step, ::step], inside[::step, ::step] > 0
     colours = sample[within if within.any() else ~within]
     brightness = colours.reshape(len(colours), -1).sum(axis=1)
     # Paper is the brighter of two classes, however much of the frame is picture.
-    paper = np.flatnonzero(brightness >= brightness.mean())
-    return colours[paper[np.argsort(brightness[paper], kind="stable")[len(paper) // 2]]]
+    return np.quantile(colours[brightness >= brightness.mean()], 0.5, axis=0, method="lower")

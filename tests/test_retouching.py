@@ -4,6 +4,7 @@ import pytest
 
 from pagegeo.record import Frame
 from pagegeo.retouching import retouch
+from pagegeo.shapes import box_corners
 from pagegeo.sheet import Sheet
 from pagegeo.synthetic.books import book_page
 from pagegeo.synthetic.photocopies import photocopy
@@ -41,3 +42,12 @@ def test_only_cleaning_erases_and_it_erases_only_the_noise(tint):
         sheet.pixels[copy.content], before[copy.content]
     )
     assert np.sum(sheet.pixels != before.max(axis=(0, 1))) < 1.02 * before[copy.content].size
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cleaning_paints_the_papers_usual_hue_and_not_that_of_one_pixel(seed):
+    tints = np.random.default_rng(seed).integers(-20, 21, (200, 200, 1)) * (1, 0, -1)
+    sheet = Sheet.from_pixels((tints + np.array([220, 205, 180])).astype(np.uint8))
+    sheet.record.frame = Frame(box_corners(20, 20, 180, 180))
+    retouch(sheet, clean=True)
+    np.testing.assert_allclose(sheet.pixels[0, 0], (220, 205, 180), atol=1)
