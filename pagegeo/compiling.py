@@ -6,7 +6,6 @@ needs. Those take longer than several pages do. So wherever that cache is on, th
 
 import functools
 import hashlib
-import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -61,7 +60,7 @@ def _source() -> str:
 
 
 def _stored(path: Path, jitted: Any, arguments: Arrays) -> export.Exported:
-    """The trace in the file, made anew if that is missing or damaged."""
+    """The trace in the file, made anew if that is missing, damaged or only half written."""
     with suppress(OSError):
         stored = path.read_bytes()
         digest, trace = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
@@ -70,7 +69,5 @@ def _stored(path: Path, jitted: Any, arguments: Arrays) -> export.Exported:
     serialized = export.export(jitted)(*arguments).serialize()
     with suppress(OSError):  # a cache that cannot be written to costs only time
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        staging = path.with_suffix(f".{os.getpid()}")
-        staging.write_bytes(hashlib.sha256(serialized).digest() + serialized)
-        staging.replace(path)
+        path.write_bytes(hashlib.sha256(serialized).digest() + serialized)
     return export.deserialize(serialized)

@@ -11,8 +11,6 @@ from pagegeo.shapes import Points, lattice
 
 __all__ = ["draw_overlay"]
 
-__all__ = ["draw_overlay"]
-
 Colour = tuple[int, int, int]
 
 COLOURS: dict[str, Colour] = {

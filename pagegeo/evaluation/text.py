@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
+from pagegeo.errors import StepError
 from pagegeo.pixels import to_uint8
 from pagegeo.record import Word
 from pagegeo.stages.ocr.tesseract import Tesseract
@@ -16,8 +17,11 @@ LEGIBLE_CONFIDENCE = 0.8
 def read_words(image: np.ndarray, lang: str = "eng") -> list[Word]:
     """The words of a grey or RGB page, in the order of Tesseract's own layout analysis (`--psm 3`)."""
     engine = Tesseract(whole_page=True)
-    engine.check(lang)
-    (lines,) = engine.read([to_uint8(image)], lang)
+    try:
+        (lines,) = engine.read([to_uint8(image)], lang)
+    except (OSError, StepError):
+        engine.check(lang)  # only now: it starts Tesseract too, and the benchmarks time this function
+        raise
     return [word for line in lines for word in line.words]
 
 

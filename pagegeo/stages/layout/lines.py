@@ -33,7 +33,7 @@ def find_lines(grid: Grid, maps: Maps, framed: Bool[np.ndarray, " n"]) -> Lines:
     walls, boxes = grid.pixels_of(large), grid.boxes[letters]
     heights = boxes[:, 3] - boxes[:, 1]
     labels, found, _ = label_components(join_letters(grid, maps, boxes, walls), connectivity=4)
-    columns, rows = (box_centres(boxes)).astype(int).T
+    columns, rows = box_centres(boxes).astype(int).T
     line = np.maximum(labels[rows, columns], labels[np.minimum(rows + 1, len(labels) - 1), columns]) - 1
     boxes, heights, prob, framed, line = (
         each[line >= 0] for each in (boxes, heights, prob[letters], framed[letters], line)

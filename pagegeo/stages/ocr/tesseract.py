@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import UInt8
 from PIL import Image
 
+from pagegeo.boxes import bounds
 from pagegeo.errors import StepError, UsageError
 from pagegeo.record import Line, Word
 from pagegeo.shapes import box_corners
@@ -78,8 +79,7 @@ def _parse(table: str, count: int) -> list[list[Line]]:
             )
     pages: list[list[Line]] = [[] for _ in range(count)]
     for (page, *_), words in words_by_line.items():
-        corners = np.vstack([word.polygon for word in words])
-        box = box_corners(*corners.min(axis=0), *corners.max(axis=0))
+        box = box_corners(*bounds(np.vstack([word.polygon for word in words])))
         confidence = float(np.mean([word.confidence for word in words]))
         pages[int(page) - 1].append(Line(" ".join(word.text for word in words), box, confidence, words))
     return pages

@@ -80,7 +80,6 @@ def _corners(traced: Sides, rough: Points, reach: float) -> Points:
     points = np.concatenate([traced, np.ones((4, _PIECES, 1))], axis=2)
     ends, starts = np.cross(points[:, -4], points[:, -1]), np.cross(points[:, 0], points[:, 3])
     meetings, weights = np.split(np.cross(np.roll(ends, 1, axis=0), starts), [2], axis=1)
-    near = np.abs(meetings - weights * rough).max(axis=1, keepdims=True) < 1.5 * _OFFSETS[-1] * reach * abs(
-        weights
-    )
+    misses = np.abs(meetings - weights * rough).max(axis=1, keepdims=True)
+    near = misses < 1.5 * _OFFSETS[-1] * reach * np.abs(weights)
     return np.divide(meetings, weights, out=rough.copy(), where=near)
