@@ -1,8 +1,12 @@
 """Runs the manual's examples, each page in a folder of its own that holds the files they name."""
 
 import importlib.util
+import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- needs (\S+) -->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
 FILES = ["scans/page.png", "scans/a.jpg", "book/a.jpg", "book.pdf", "paper.tif", "infrared/a.tif"]
+FILES += ["volume/a.jpg", "openings/a.jpg", "my_pages/a.jpg"]
 
 
 @pytest.fixture
@@ -24,6 +29,8 @@ def folder(tmp_path, monkeypatch):
     for name in FILES:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         image.save(tmp_path / name)
+    label = {"image": "a.jpg", "polygon": [[20, 20], [480, 20], [480, 620], [20, 620]]}
+    (tmp_path / "my_pages/labels.jsonl").write_text(json.dumps(label))
     monkeypatch.chdir(tmp_path)
 
 
@@ -40,8 +47,10 @@ def test_examples_run(page, folder, request):
         if language == "python":
             exec(code, names)
             continue
-        # Training has tests of its own, and the weights that its example makes are not here.
-        for line in re.findall(r"^pagegeo (?!.*--weights)(.*)", code, re.MULTILINE):
+        for flags in re.findall(r"^python -m training.train (.*)", code, re.MULTILINE):
+            command = [sys.executable, "-m", "training.train", *shlex.split(flags), "--steps", "1"]
+            subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+        for line in re.findall(r"^pagegeo (.*)", code, re.MULTILINE):
             result = CliRunner().invoke(
                 app, shlex.split(line.replace("$SLURM_ARRAY_TASK_ID", "1"), comments=True)
             )
@@ -52,3 +61,8 @@ def test_examples_run(page, folder, request):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_is_indented_where_it_would_not_be_run(page):
+    assert re.findall(r"^ {4}(?:pagegeo|python) .*", page.read_text(), re.MULTILINE) == []
